@@ -1,0 +1,44 @@
+"""Drive among moving obstacles, with margins calibrated by conformal spectral risk control.
+
+The names in `__all__` are the public Python interface. Everything else may change.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from csrc_mpc_ros.config import load_config
+    from csrc_mpc_ros.control.controller import Controller
+    from csrc_mpc_ros.obstacles.types import Predictions
+    from csrc_mpc_ros.risk.calibrate import calibrate_margin
+    from csrc_mpc_ros.risk.margins import Margins
+    from csrc_mpc_ros.risk.measures import CVaR, Spectrum, Wang
+
+# Imported on first use, so that calibrating does not wait for Numba, nor driving for SciPy.
+_HOMES = {
+    "CVaR": "risk.measures",
+    "Controller": "control.controller",
+    "Margins": "risk.margins",
+    "Predictions": "obstacles.types",
+    "Spectrum": "risk.measures",
+    "Wang": "risk.measures",
+    "calibrate_margin": "risk.calibrate",
+    "load_config": "config",
+}
+
+__all__ = [
+    "CVaR",
+    "Controller",
+    "Margins",
+    "Predictions",
+    "Spectrum",
+    "Wang",
+    "calibrate_margin",
+    "load_config",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)

@@ -1,0 +1,1 @@
+"""From bags to prediction errors to margins."""

@@ -1,0 +1,39 @@
+"""`csrc-mpc`. Each subcommand is a module here, with `add_arguments(parser)` and `run(args)`."""
+
+import argparse
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+
+from csrc_mpc_ros.errors import InputError
+
+COMMANDS = {
+    "demo": "record a bag, calibrate it and drive, on real ROS 2 nodes",
+    "inspect": "show what a bag holds and what calibration would use",
+    "import-tracks": "turn tables of tracks into a bag",
+    "calibrate": "measure prediction errors in bags and write margins",
+    "simulate": "drive a scenario without ROS",
+}
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run one subcommand. Bad input gives one message and exit code 2."""
+    words = list(sys.argv[1:] if argv is None else argv)
+    parser = argparse.ArgumentParser(
+        prog="csrc-mpc", description="Calibrate safety margins from bags, and drive with them."
+    )
+    subparsers = parser.add_subparsers(dest="command", required=True)
+    for name, summary in COMMANDS.items():
+        subparser = subparsers.add_parser(name, help=summary, description=summary)
+        if words[:1] == [name]:  # importing only the chosen one keeps start-up short
+            module = import_module(f"{__name__}.{name.replace('-', '_')}")
+            module.add_arguments(subparser)
+            subparser.set_defaults(run=module.run)
+    args = parser.parse_args(words)
+    try:
+        return int(args.run(args))
+    except InputError as error:
+        print(f"csrc-mpc {args.command}: {error}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        return 130

@@ -1,0 +1,137 @@
+"""Parameters of the vehicle and its controller."""
+
+from dataclasses import dataclass
+
+from csrc_mpc_ros.config.declare import parameter
+from csrc_mpc_ros.errors import InputError
+
+
+@dataclass(frozen=True)
+class VehicleConfig:
+    """The vehicle's dimensions and limits. Its position is that of the centre of mass."""
+
+    front_length: float = parameter(1.3, "Centre of mass to the front axle.", "m", above=0)
+    rear_length: float = parameter(1.4, "Centre of mass to the rear axle.", "m", above=0)
+    length: float = parameter(4.4, "Length of the body; 0 for a point.", "m", at_least=0)
+    width: float = parameter(1.8, "Width of the body; 0 for a point.", "m", at_least=0)
+    body_offset: float = parameter(0.0, "Centre of mass forward to the middle of the body.", "m")
+    max_speed: float = parameter(8.0, "Highest forward speed.", "m/s", above=0, at_most=100)
+    max_reverse_speed: float = parameter(
+        0.0, "Highest speed backwards; 0 turns reversing off.", "m/s", at_least=0, at_most=100
+    )
+    max_steering_angle: float = parameter(
+        0.6, "Largest angle of the front wheels.", "rad", above=0, at_most=1.4
+    )
+    max_steering_rate: float = parameter(0.8, "Fastest steering.", "rad/s", above=0)
+    max_acceleration: float = parameter(2.5, "Hardest speeding up.", "m/s²", above=0)
+    max_deceleration: float = parameter(5.0, "Hardest braking.", "m/s²", above=0)
+    max_jerk: float = parameter(10.0, "Fastest change of acceleration.", "m/s³", above=0)
+    max_lateral_acceleration: float = parameter(4.0, "Hardest cornering.", "m/s²", above=0)
+    actuator_delay: float = parameter(
+        0.0, "Time from sending a command until it acts.", "s", at_least=0, at_most=2
+    )
+
+    @property
+    def wheelbase(self) -> float:
+        return self.front_length + self.rear_length
+
+
+@dataclass(frozen=True)
+class MppiConfig:
+    """The size of the optimisation."""
+
+    batch_size: int = parameter(1024, "Plans sampled each cycle.", at_least=1, at_most=2**20)
+    time_steps: int | None = parameter(
+        None,
+        "Steps in a plan. `auto` plans 4 s ahead, or as far as the margins reach if that is less.",
+        kind=int,
+        at_least=1,
+        at_most=1000,
+    )
+    model_dt: float = parameter(0.1, "Length of one step.", "s", at_least=0.005, at_most=1)
+    formulation: str = parameter(
+        "route",
+        "`route` is the controller for vehicles. `paper` is plain MPPI towards a goal with the "
+        "`paper.*` costs, and sends its plan unchecked.",
+        choices=("route", "paper"),
+    )
+
+
+@dataclass(frozen=True)
+class ControllerConfig:
+    """What the controller accepts as input."""
+
+    use_margins: bool = parameter(
+        True, "Turn off to drive with no margins, trusting the predictions as they are."
+    )
+    prediction_timeout: float = parameter(
+        0.6, "Brake when the predictions' stamp is older than this.", "s", above=0
+    )
+    odometry_timeout: float = parameter(
+        0.5, "Brake when the vehicle's state is older than this.", "s", above=0
+    )
+
+
+@dataclass(frozen=True)
+class RouteConfig:
+    """How a goal or a path is driven."""
+
+    target_speed: float | None = parameter(
+        None, "Cruising speed. `auto` is `vehicle.max_speed`.", "m/s", kind=float, above=0
+    )
+    goal_tolerance: float = parameter(
+        0.25, "A stop this near the goal is an arrival.", "m", above=0
+    )
+    blocked_after: float = parameter(
+        3.0, "Time at rest after which `yielding` becomes `blocked`.", "s", above=0
+    )
+
+
+@dataclass(frozen=True)
+class MapConfig:
+    """How an occupancy grid is read."""
+
+    occupied_threshold: int = parameter(
+        65, "A cell of this value or more is a wall.", "%", at_least=1, at_most=100
+    )
+    unknown_is_wall: bool = parameter(
+        True, "Keep out of unknown cells, and inside the edge of the grid."
+    )
+
+
+@dataclass(frozen=True)
+class ObstaclesConfig:
+    """Sizes of obstacles whose messages give none."""
+
+    default_radius: float = parameter(0.5, "Radius where the class is not listed.", "m", at_least=0)
+    classes: tuple[str, ...] = parameter(
+        ("pedestrian", "bicycle", "motorcycle", "car", "truck", "bus"),
+        "Classes with a radius of their own.",
+    )
+    class_radii: tuple[float, ...] = parameter(
+        (0.3, 0.9, 1.1, 2.4, 4.5, 6.2), "One radius for each of the classes.", "m", at_least=0
+    )
+
+    def __post_init__(self) -> None:
+        if len(self.classes) != len(self.class_radii):
+            raise InputError(
+                f"obstacles.classes has {len(self.classes)} items and obstacles.class_radii has "
+                f"{len(self.class_radii)}. Give one radius for each class."
+            )
+
+    def radius_of(self, obstacle_class: str) -> float:
+        if obstacle_class in self.classes:
+            return self.class_radii[self.classes.index(obstacle_class)]
+        return self.default_radius
+
+
+@dataclass(frozen=True)
+class PaperConfig:
+    """Costs and sampling of `mppi.formulation: paper`."""
+
+    goal_weight: float = parameter(1000.0, "Cost of distance to the goal.", "1/m", at_least=0)
+    control_weight: float = parameter(100.0, "Cost of squared steering rate and jerk.", at_least=0)
+    constraint_weight: float = parameter(2e6, "Cost of each broken constraint.", at_least=0)
+    steering_rate_noise: float = parameter(0.4, "Spread of the samples.", "rad/s", at_least=0)
+    jerk_noise: float = parameter(4.0, "Spread of the samples.", "m/s³", at_least=0)
+    temperature: float = parameter(300.0, "MPPI's temperature, in units of cost.", above=0)

@@ -1,0 +1,53 @@
+"""Reading ROS 2 parameter files without ROS."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from csrc_mpc_ros.config.schema import Config, updated
+from csrc_mpc_ros.errors import InputError
+from csrc_mpc_ros.files import StrPath, read_yaml
+
+_MARKER = "ros__parameters"
+# Read by ROS itself or by `Margins.load`, so they may share a file with ours.
+_READ_ELSEWHERE = ("margins", "use_sim_time", "qos_overrides", "start_type_description_service")
+
+
+def flatten(tree: Mapping[Any, Any], prefix: str = "") -> dict[str, Any]:
+    """Nested mappings as one mapping with dotted names."""
+    flat: dict[str, Any] = {}
+    for key, value in tree.items():
+        name = f"{prefix}{key}"
+        items = flatten(value, f"{name}.") if isinstance(value, Mapping) else {name: value}
+        if twice := items.keys() & flat.keys():
+            raise InputError(f"{min(twice)} is given twice. Keep one.")
+        flat.update(items)
+    return flat
+
+
+def read_parameters(path: StrPath) -> dict[str, Any]:
+    """A parameter file's values by dotted name. A named node's value overrides a wildcard's."""
+    tree = read_yaml(path)
+    layout = f"Put the parameters under '/**:' and then '{_MARKER}:'."
+    if not isinstance(tree, Mapping):
+        raise InputError(f"{path} holds no parameters. {layout}")
+    shared: dict[str, Any] = {}
+    named: dict[str, Any] = {}
+    for key, value in flatten(tree).items():
+        node, found, name = key.partition(f".{_MARKER}.")
+        if not found:
+            raise InputError(f"{path}: '{key}' is not a node's parameter. {layout}")
+        values = shared if node.endswith("*") else named
+        if name in values and values[name] != value:
+            raise InputError(
+                f"{path} gives {name} different values for different nodes. Keep one, or use one "
+                "file for each vehicle."
+            )
+        values[name] = value
+    return shared | named
+
+
+def load_config(path: StrPath | None = None, overrides: Mapping[str, Any] | None = None) -> Config:
+    """The defaults, then the parameter file at `path`, then `overrides` by dotted name."""
+    from_file = {} if path is None else read_parameters(path)
+    ours = {k: v for k, v in from_file.items() if k.split(".")[0] not in _READ_ELSEWHERE}
+    return updated(Config(), ours | flatten(overrides or {}))

@@ -1,0 +1,1 @@
+"""Observed and predicted obstacles, and the predictors between them."""

@@ -1,0 +1,85 @@
+"""Obstacles at one instant, as seen and as predicted. All positions are in one fixed frame."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from csrc_mpc_ros.errors import InputError
+
+Floats = NDArray[np.float64]
+
+
+@dataclass(frozen=True, eq=False)
+class Observations:
+    """What perception saw at `stamp` (s). Each other field has one row per obstacle."""
+
+    stamp: float
+    positions: Floats  # (obstacles, 2), m
+    ids: Sequence[str] | None = None  # None where the source has no identities
+    classes: Sequence[str] | None = None  # "" where unknown
+    sizes: Floats | None = None  # (obstacles, 2): length and width in m, NaN where unknown
+    yaws: Floats | None = None  # (obstacles,), rad
+
+
+@dataclass(frozen=True, eq=False, init=False)
+class Predictions:
+    """Where obstacles are expected `lead_times` (s) after `stamp` (s), when they were observed.
+
+    Each row of `positions` (obstacles, leads, 2) is one path. An obstacle with several paths has
+    several rows with the same id. A row is a disc of its radius, unless `sizes` (obstacles, 2)
+    gives it a finite length and width; then it is a box turned by `yaws` (obstacles, leads).
+    """
+
+    stamp: float
+    lead_times: Floats
+    positions: Floats
+    radii: Floats
+    ids: Sequence[str] | None
+    classes: Sequence[str] | None
+    sizes: Floats | None
+    yaws: Floats | None
+
+    def __init__(
+        self,
+        stamp: float,
+        lead_times: ArrayLike,
+        positions: ArrayLike,
+        radii: ArrayLike,
+        *,
+        ids: Sequence[str] | None = None,
+        classes: Sequence[str] | None = None,
+        sizes: ArrayLike | None = None,
+        yaws: ArrayLike | None = None,
+    ) -> None:
+        leads = _shaped("lead_times", lead_times, (np.size(lead_times),))
+        rows = len(positions) if isinstance(positions, Sequence | np.ndarray) else 1
+        for name, labels in (("ids", ids), ("classes", classes)):
+            if labels is not None and len(labels) != rows:
+                raise InputError(f"There are {len(labels)} {name}. Give {rows}, one an obstacle.")
+        if (sizes is None) != (yaws is None):
+            raise InputError("A box needs both sizes and yaws. Give both or neither.")
+        self.__dict__.update(
+            stamp=float(stamp),
+            lead_times=leads,
+            positions=_shaped("positions", positions, (rows, len(leads), 2)),
+            radii=_shaped("radii", np.full(rows, radii) if np.isscalar(radii) else radii, (rows,)),
+            ids=ids,
+            classes=classes,
+            sizes=None if sizes is None else _shaped("sizes", sizes, (rows, 2)),
+            yaws=None if yaws is None else _shaped("yaws", yaws, (rows, len(leads))),
+        )
+
+
+def _shaped(name: str, values: ArrayLike, shape: tuple[int, ...]) -> Floats:
+    """A private, contiguous copy. Values are not judged here: the controller brakes on NaN."""
+    try:
+        array = np.array(values, dtype=np.float64, order="C")
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{name} is not an array of numbers. Give shape {shape}.") from error
+    if array.size == 0 and 0 in shape:
+        return array.reshape(shape)
+    if array.shape != shape:
+        raise InputError(f"{name} has shape {array.shape}. Give shape {shape}.")
+    return array

@@ -1,0 +1,1 @@
+"""Spectral risk measures, their calibration, and the margins that result."""

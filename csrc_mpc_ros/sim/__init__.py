@@ -1,0 +1,1 @@
+"""A simulated vehicle among simulated obstacles."""

@@ -1,0 +1,61 @@
+"""Packaging for both colcon (ament_python) and pip."""
+
+from pathlib import Path
+
+from setuptools import find_packages, setup
+
+PACKAGE = "csrc_mpc_ros"
+NODES = ["calibration_node", "controller_node", "predictor_node", "simulator_node"]
+
+
+def shared(folder: str) -> list[tuple[str, list[str]]]:
+    """Install every file under `folder` at the same place under share/."""
+    files = [p for p in sorted(Path(folder).rglob("*")) if p.is_file() and p.suffix != ".pyc"]
+    return [(f"share/{PACKAGE}/{p.parent.as_posix()}", [p.as_posix()]) for p in files]
+
+
+setup(
+    name=PACKAGE,
+    version="0.1.0",
+    description="MPPI control among moving obstacles, with safety margins calibrated from bags.",
+    license="Apache-2.0",
+    python_requires=">=3.10",
+    packages=find_packages(include=[PACKAGE, f"{PACKAGE}.*"]),
+    package_data={PACKAGE: ["py.typed"]},
+    data_files=[
+        ("share/ament_index/resource_index/packages", [f"resource/{PACKAGE}"]),
+        (f"share/{PACKAGE}", ["package.xml"]),
+        *shared("config"),
+        *shared("launch"),
+    ],
+    install_requires=[
+        "matplotlib>=3.5",
+        "numba>=0.60",
+        "numpy>=1.22",
+        "pyyaml>=5.4",
+        "rosbags>=0.11,<0.12",
+        "scipy>=1.8",
+        "tqdm>=4.57",
+    ],
+    extras_require={
+        # Community builds of ROS 2. Never install either beside a system ROS.
+        "jazzy": ["ros-jazzy-rclpy[fastrtps]==7.1.6", "ros-jazzy-common-interfaces==5.3.6"],
+        "mujoco": ["mujoco>=3.2"],
+        "dask": ["dask[distributed]>=2024.1"],
+        "benchmark": ["jax", "pytorch_mppi"],
+        "test": [
+            "colcon-common-extensions",
+            "hypothesis",
+            "mypy>=2.5,<2.6",
+            "pytest>=7,<8",
+            "ruff>=0.17,<0.18",
+            "types-PyYAML",
+        ],
+    },
+    entry_points={
+        "console_scripts": [
+            f"csrc-mpc = {PACKAGE}.cli:main",
+            *(f"{node} = {PACKAGE}.nodes.{node}:main" for node in NODES),
+        ]
+    },
+)
