@@ -1,4 +1,4 @@
-"""Parameters of perception input, prediction and calibration."""
+"""Parameters of perception input, prediction, calibration and monitoring."""
 
 from dataclasses import dataclass
 
@@ -7,7 +7,26 @@ from csrc_mpc_ros.config.declare import parameter
 
 @dataclass(frozen=True)
 class PerceptionConfig:
-    """How obstacle messages are read, from bags and live alike."""
+    """How obstacle messages become tracks, from bags and live alike."""
+
+    fixed_frame: str = parameter(
+        "", "The frame to work in. Empty means the root of the transform tree."
+    )
+    identity: str = parameter(
+        "auto",
+        "`ids` trusts the messages' ids, `associate` matches detections by position, and `auto` "
+        "associates once the ids prove to be missing, reused or merely an index.",
+        choices=("auto", "ids", "associate"),
+    )
+    max_gap: float = parameter(
+        0.5, "A track unseen for longer has a gap, which nothing is carried across.", "s", above=0
+    )
+    gate: float = parameter(
+        1.5, "A detection further from a track's expected place cannot continue it.", "m", above=0
+    )
+    max_speed: float = parameter(
+        25.0, "Fastest obstacle; it widens the gate for a track's second detection.", "m/s", above=0
+    )
 
 
 @dataclass(frozen=True)
@@ -15,12 +34,78 @@ class PredictorConfig:
     """The built-in predictor."""
 
     model: str = parameter(
-        "constant_velocity", "How tracks are extrapolated.", choices=("constant_velocity", "ssa")
+        "constant_velocity",
+        "A Kalman filter, or the paper's singular spectrum analysis.",
+        choices=("constant_velocity", "ssa"),
     )
     horizon: float = parameter(3.0, "Longest lead time.", "s", above=0, at_most=60)
     step: float = parameter(0.1, "Spacing of the lead times.", "s", at_least=0.01)
+    position_noise: float = parameter(0.1, "Filter: spread of an observation.", "m", above=0)
+    velocity_noise: float = parameter(
+        0.5, "Filter: how much a velocity changes in a second.", "m/s", above=0
+    )
+    history: int = parameter(10, "SSA: observations used.", at_least=6, at_most=200)
 
 
 @dataclass(frozen=True)
 class CalibrationConfig:
     """How errors become margins."""
+
+    measure: str = parameter("cvar", "The risk measure.", choices=("cvar", "wang", "spectrum"))
+    alpha: float = parameter(0.9, "CVaR averages the worst 1 - alpha.", above=0, below=1)
+    gamma: float = parameter(1.5, "Wang's aversion to risk.", at_least=0, at_most=10)
+    epsilon: float = parameter(0.001, "Where `csrc` truncates Wang.", at_least=1e-9, below=1)
+    spectrum: tuple[float, ...] = parameter(
+        (0.0, 1.0), "Your own spectrum: heights of equal steps, never falling.", at_least=0
+    )
+    method: str = parameter(
+        "csrc",
+        "The paper's algorithm, or a bound with a stated confidence.",
+        choices=("csrc", "certified"),
+    )
+    confidence: float = parameter(0.95, "Confidence of `certified`.", above=0, below=1)
+    threshold: float = parameter(0.0, "The risk threshold θ.", "m", at_least=0)
+    bound: float | None = parameter(
+        None, "Largest possible error; `auto` chooses one per lead time.", "m", kind=float, above=0
+    )
+    bound_factor: float = parameter(
+        1.5, "An `auto` bound is this multiple of the largest estimation error.", at_least=1
+    )
+    estimation_share: float = parameter(
+        0.2, "Share of tracks set aside to estimate the distribution.", above=0, below=1
+    )
+    min_class_tracks: int = parameter(
+        100, "Tracks that a class needs for margins of its own.", at_least=2
+    )
+    stationary: bool = parameter(False, "Pool all lead times into one margin.")
+    seed: int = parameter(0, "Seed of the split into estimation and calibration.", at_least=0)
+    observed_topic: str = parameter("", "Topic of observations; empty picks the one that fits.")
+    predicted_topic: str = parameter(
+        "", "Topic of predictions; empty picks the one that fits, `none` uses the built-in model."
+    )
+
+
+@dataclass(frozen=True)
+class MonitorConfig:
+    """The drift monitor."""
+
+    response: str = parameter(
+        "report", "What the controller does on an alarm.", choices=("report", "slow", "adapt")
+    )
+    false_alarm_rate: float = parameter(
+        0.05, "Chance of ever raising an alarm while the margins hold.", above=0, below=1
+    )
+    tolerance: float = parameter(
+        0.1, "Share by which the risk may exceed a margin and still hold.", at_least=0
+    )
+    window: int = parameter(
+        200, "Latest tracks from which the risk is estimated.", at_least=20, at_most=5000
+    )
+    max_change: float = parameter(
+        0.02, "Most that an adapted margin changes per track, as a share of itself.", above=0
+    )
+    segment: float = parameter(
+        20.0, "A longer track is counted in pieces of this length.", "s", above=0, at_most=600
+    )
+    slow_factor: float = parameter(0.5, "`slow` multiplies the speed by this.", above=0, at_most=1)
+    timeout: float = parameter(3.0, "A monitor silent for longer is lost.", "s", above=0)

@@ -82,6 +82,9 @@ class RouteConfig:
     goal_tolerance: float = parameter(
         0.25, "A stop this near the goal is an arrival.", "m", above=0
     )
+    max_offset: float | None = parameter(
+        None, "Furthest to aim from the route; `auto` is no limit.", "m", kind=float, at_least=0
+    )
     blocked_after: float = parameter(
         3.0, "Time at rest after which `yielding` becomes `blocked`.", "s", above=0
     )

@@ -23,6 +23,7 @@ class Config:
     perception: offline.PerceptionConfig = field(default_factory=offline.PerceptionConfig)
     predictor: offline.PredictorConfig = field(default_factory=offline.PredictorConfig)
     calibration: offline.CalibrationConfig = field(default_factory=offline.CalibrationConfig)
+    monitor: offline.MonitorConfig = field(default_factory=offline.MonitorConfig)
     node: nodes.NodeConfig = field(default_factory=nodes.NodeConfig)
     simulator: nodes.SimulatorConfig = field(default_factory=nodes.SimulatorConfig)
     paper: control.PaperConfig = field(default_factory=control.PaperConfig)

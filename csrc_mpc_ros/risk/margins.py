@@ -1,0 +1,155 @@
+"""The margins, and the parameter file that stores them."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field
+from typing import Any
+
+import numpy as np
+import yaml
+
+from csrc_mpc_ros.config.declare import Parameter
+from csrc_mpc_ros.config.loading import flatten, read_parameters
+from csrc_mpc_ros.errors import InputError
+from csrc_mpc_ros.files import StrPath, write_atomically
+from csrc_mpc_ros.risk.measures import Measure, measure_from
+
+FORMAT_VERSION = 1
+PREFIX = "margins."
+
+_DISTANCES = Parameter((0.0,), "", at_least=0, at_most=1e6)
+_CORE = ("format_version", "lead_times", "lambda_hat", "threshold")
+_BY_CLASS = "by_class."
+_HEADER = """\
+# Safety margins: keep threshold + lambda_hat (m) clear around a prediction at each lead time (s).
+# lambda_hat pools all classes, and serves any class that by_class does not list.
+"""
+
+
+@dataclass(frozen=True)
+class Margins:
+    """λ̂ (m) at each lead time (s). The single lead time 0 means stationary: it serves them all.
+
+    `by_class` holds λ̂ for classes that have their own; `lambda_hat` is pooled over all classes.
+    `provenance` says how the margins were made, by dotted name.
+    """
+
+    lead_times: Sequence[float]
+    lambda_hat: Sequence[float]
+    threshold: float = 0.0
+    _: KW_ONLY
+    by_class: Mapping[str, Sequence[float]] = field(default_factory=dict)
+    provenance: Mapping[str, Any] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        leads = _DISTANCES.validate("lead_times", self.lead_times)
+        if not leads or np.any(np.diff(leads) <= 0):
+            raise InputError(f"lead_times is {list(leads)}. Give rising times, at least one.")
+
+        def row(name: str, values: Sequence[float]) -> tuple[float, ...]:
+            margins = _DISTANCES.validate(name, values)
+            if len(margins) != len(leads):
+                raise InputError(
+                    f"{name} has {len(margins)} values. Give {len(leads)}, one per lead time."
+                )
+            return margins
+
+        for name in self.by_class:
+            if not re.fullmatch(r"\w+", name, re.ASCII):
+                raise InputError(f"A class is named {name!r}. Use letters, digits and _ only.")
+        self.__dict__.update(
+            lead_times=leads,
+            lambda_hat=row("lambda_hat", self.lambda_hat),
+            threshold=Parameter(0.0, "", at_least=0).validate("threshold", self.threshold),
+            by_class={name: row(_BY_CLASS + name, v) for name, v in self.by_class.items()},
+            provenance=flatten(self.provenance),
+        )
+
+    @property
+    def stationary(self) -> bool:
+        return tuple(self.lead_times) == (0.0,)
+
+    @classmethod
+    def load(cls, path: StrPath) -> "Margins":
+        """Read a margins file."""
+        values = read_parameters(path)
+        try:
+            return from_parameters(values)
+        except InputError as error:
+            raise InputError(f"{path}: {error}") from None
+
+    def save(self, path: StrPath) -> None:
+        """Write a ROS 2 parameter file, whole or not at all."""
+        write_atomically(path, to_yaml(self))
+
+
+def measure_of(margins: Margins) -> Measure:
+    """The measure that the margins were calibrated for; CVaR 0.9 where they do not say."""
+    return measure_from(margins.provenance)
+
+
+def to_parameters(margins: Margins) -> dict[str, Any]:
+    """The margins as ROS parameters, by dotted name."""
+    values = {
+        "format_version": FORMAT_VERSION,
+        "lead_times": list(margins.lead_times),
+        "lambda_hat": list(margins.lambda_hat),
+        "threshold": margins.threshold,
+        **{_BY_CLASS + name: list(row) for name, row in margins.by_class.items()},
+        **margins.provenance,
+    }
+    return {PREFIX + name: value for name, value in values.items()}
+
+
+def from_parameters(parameters: Mapping[str, Any]) -> Margins:
+    """The margins among ROS parameters."""
+    values = {k.removeprefix(PREFIX): v for k, v in parameters.items() if k.startswith(PREFIX)}
+    if not values:
+        raise InputError("There are no margins here. Make them with `csrc-mpc calibrate`.")
+    version = values.get("format_version", FORMAT_VERSION)
+    if version != FORMAT_VERSION:
+        raise InputError(
+            f"margins.format_version is {version!r}, and this release reads {FORMAT_VERSION}. "
+            "Upgrade csrc_mpc_ros, or calibrate again."
+        )
+    for name in _CORE[1:]:
+        if name not in values:
+            raise InputError(f"margins.{name} is missing. Check its spelling, or calibrate again.")
+    by_class = {k.removeprefix(_BY_CLASS): v for k, v in values.items() if k.startswith(_BY_CLASS)}
+    rest = {k: v for k, v in values.items() if k not in _CORE and not k.startswith(_BY_CLASS)}
+    margins = Margins(*(values[name] for name in _CORE[1:]), by_class=by_class, provenance=rest)
+    measure_of(margins)  # a damaged measure is reported now, not when a monitor first needs it
+    return margins
+
+
+class _Text(str):
+    """Always quoted, since ROS reads a bare `y` or `1e3` as something else than text."""
+
+
+class _Dumper(yaml.SafeDumper):
+    pass
+
+
+_Dumper.add_representer(_Text, lambda d, s: d.represent_scalar("tag:yaml.org,2002:str", s, '"'))
+_Dumper.add_representer(list, lambda d, x: d.represent_sequence("tag:yaml.org,2002:seq", x, True))
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, list | tuple | np.ndarray):
+        return [_plain(item) for item in value]
+    if isinstance(value, str):
+        return _Text(value)
+    return value.item() if isinstance(value, np.generic) else value
+
+
+def to_yaml(margins: Margins) -> str:
+    """The text of a margins file."""
+    tree: dict[str, Any] = {}
+    for name, value in to_parameters(margins).items():
+        *parents, leaf = name.split(".")
+        branch = tree
+        for parent in parents:
+            branch = branch.setdefault(parent, {})
+        branch[leaf] = _plain(value)
+    document = {"/**": {"ros__parameters": tree}}
+    return _HEADER + yaml.dump(document, Dumper=_Dumper, sort_keys=False, width=96)
