@@ -1,0 +1,66 @@
+"""The commands sent lately, to carry an old state forward to when the next one will act."""
+
+import math
+from collections import deque
+from typing import NamedTuple
+
+from csrc_mpc_ros.config.control import VehicleConfig
+from csrc_mpc_ros.control.model import State, advance, clip
+
+_KEPT = 2048  # commands: over the longest delay and odometry age, at the highest control rate
+
+
+class Sent(NamedTuple):
+    acts_at: float
+    duration: float
+    steering_rate: float
+    jerk: float
+    start: State  # the state that it was planned from
+
+
+class History:
+    """A command acts from its time until the next one does, and for its duration at most."""
+
+    def __init__(self) -> None:
+        self.commands: deque[Sent] = deque(maxlen=_KEPT)
+
+    def _since(self, time: float) -> list[Sent]:
+        """The command in force at `time`, if any, and all later ones."""
+        found = []
+        for sent in reversed(self.commands):
+            found.append(sent)
+            if sent.acts_at <= time:
+                break
+        return found[::-1]
+
+    def actuators_at(self, time: float) -> tuple[float, float]:
+        """The steering angle and acceleration, had the vehicle done as it was told."""
+        if not self.commands:
+            return 0.0, 0.0
+        sent = self._since(time)[0]
+        elapsed = clip(time - sent.acts_at, 0.0, sent.duration)
+        return sent.start[4] + sent.steering_rate * elapsed, sent.start[5] + sent.jerk * elapsed
+
+    def carry(self, vehicle: VehicleConfig, state: State, start: float, end: float) -> State:
+        """The state at `end`, from the one at `start`."""
+        time, commands = start, self._since(start)
+        ends = [later.acts_at for later in commands[1:]] + [math.inf] * bool(commands)
+        for sent, replaced in zip(commands, ends, strict=True):
+            if (begin := min(sent.acts_at, end)) > time:
+                state, time = advance(vehicle, state, 0.0, 0.0, begin - time), begin
+            if (finish := min(replaced, sent.acts_at + sent.duration, end)) > time:
+                state = advance(vehicle, state, sent.steering_rate, sent.jerk, finish - time)
+                time = finish
+        return advance(vehicle, state, 0.0, 0.0, end - time) if end > time else state
+
+    def reckon(self, vehicle: VehicleConfig, time: float) -> State:
+        """Where the commands so far have put the vehicle, for when nothing is measured.
+
+        With none, it is taken to be moving, so that it gets braked; but not if it can reverse,
+        since that braking would drive it backwards.
+        """
+        if not self.commands:
+            return 0.0, 0.0, 0.0, 0.0 if vehicle.max_reverse_speed else vehicle.max_speed, 0.0, 0.0
+        last = self.commands[-1]
+        end = min(time, last.acts_at + 1.0) if math.isfinite(time) else last.acts_at
+        return self.carry(vehicle, last.start, last.acts_at, end)

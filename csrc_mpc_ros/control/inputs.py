@@ -1,0 +1,70 @@
+"""Whether a step's input can be driven on, and why not."""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from csrc_mpc_ros.config import Config
+from csrc_mpc_ros.control.command import Status, Verdict
+from csrc_mpc_ros.control.history import History
+from csrc_mpc_ros.control.model import State
+from csrc_mpc_ros.obstacles.types import Predictions
+
+# Beyond these, a value is a fault and not a measurement.
+_PLAUSIBLE = {
+    "x": 1e9,
+    "y": 1e9,
+    "yaw": 1e6,
+    "speed": 200,
+    "steering angle": 1.5,
+    "acceleration": 200,
+}
+
+BAD_PREDICTIONS = (
+    Status.INVALID_INPUT,
+    "The predictions hold a NaN, infinite or negative value, or lead times that do not rise. "
+    "Check the predictor.",
+)
+
+
+def start_state(
+    config: Config, history: History, now: float, state: ArrayLike, stamp: float
+) -> tuple[State, Verdict | None]:
+    """The state when a command sent now will act, or the best guess at it and what is wrong."""
+    vehicle = config.vehicle
+    acts_at = now + vehicle.actuator_delay
+    try:
+        x, y, yaw, speed, steering, acceleration = np.asarray(state, dtype=float).tolist()
+        given = x + 0.0, y + 0.0, yaw + 0.0, speed + 0.0, steering + 0.0, acceleration + 0.0
+    except (TypeError, ValueError, OverflowError):
+        reason = f"The state is not six numbers. Give {', '.join(_PLAUSIBLE)}."
+        return history.reckon(vehicle, acts_at), (Status.INVALID_INPUT, reason)
+    sound = [abs(value) <= limit for value, limit in zip(given, _PLAUSIBLE.values(), strict=True)]
+    if not all(sound) or not math.isfinite(now - stamp):
+        name = "time" if all(sound) else list(_PLAUSIBLE)[sound.index(False)]
+        reason = f"The vehicle's {name} is NaN, infinite or out of all range. Check the odometry."
+        guess = np.where(sound, given, history.reckon(vehicle, acts_at))
+        return tuple(guess.tolist()), (Status.INVALID_INPUT, reason)
+    if abs(now - stamp) > config.controller.odometry_timeout:
+        reckoned = history.reckon(vehicle, acts_at) if history.commands else given
+        return reckoned, _stale("odometry", now - stamp)
+    return (history.carry(vehicle, given, stamp, acts_at) if acts_at > stamp else given), None
+
+
+def prediction_fault(config: Config, now: float, predictions: Predictions | None) -> Verdict | None:
+    """What is wrong with the predictions' presence or age. The kernel judges their values."""
+    if not isinstance(predictions, Predictions):
+        return Status.MISSING_INPUT, "There are no predictions. Start the predictor."
+    age = now - predictions.stamp
+    if abs(age) <= config.controller.prediction_timeout:
+        return None
+    return _stale("prediction", age) if math.isfinite(age) else BAD_PREDICTIONS
+
+
+def _stale(what: str, age: float) -> Verdict:
+    if age < 0:
+        advice = f"is stamped {-age:.2f} s in the future. Check use_sim_time"
+    else:
+        advice = f"is {age:.2f} s old. Check its source, or raise controller.{what}_timeout"
+    return Status.STALE_INPUT, f"The latest {what} {advice}."

@@ -1,0 +1,1 @@
+"""The compiled control cycle. Kernels allocate nothing, and work in the vehicle's own frame."""

@@ -1,0 +1,81 @@
+"""What the kernels read and write, and the constants of the cost."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+Array = Any  # a contiguous NumPy array, whose shape and type stand where it is declared
+
+# One record of these float64 fields holds every scalar that lasts between cycles.
+MODEL = np.dtype(
+    [
+        (name, np.float64)
+        for name in (
+            # the vehicle
+            "dt wheelbase rear_length half_length half_width body_ahead body_radius max_speed "
+            "reverse_speed max_steering max_steering_rate max_acceleration max_deceleration "
+            "max_jerk max_lateral max_curvature "
+            # scales derived from it; see control/tuning.py
+            "target_speed size buffer slack max_offset tolerance speed_lag turn_distance turn_lag "
+            "merge_distance merge_lag stop_lag turning_room wall_discs "
+            # the leg of the route
+            "direction spacing stop_at end_x end_y is_straight "
+            # the distance field
+            "has_walls wall_x wall_y wall_cos wall_sin wall_resolution "
+            # the paper's formulation
+            "goal_weight control_weight constraint_weight steering_rate_noise jerk_noise "
+            "temperature "
+            # written by each cycle
+            "progress remaining offset heading_error spread speed steering acceleration "
+            "min_speed discs overhang clearance culprit culprit_time flaw"
+        ).split()
+    ]
+)
+Model = Any  # one record of MODEL
+
+# Rows of `Work.samples`. A sample aims at `keep * nominal(t) + knots(t)`, in offset and in speed.
+KNOTS = 6
+KEEP_OFFSET, KEEP_SPEED, OFFSET_KNOTS, SPEED_KNOTS = 0, 1, 2, 2 + KNOTS
+SAMPLE_ROWS = 2 + 2 * KNOTS
+
+# Rows of `Work.track`. Positions are those of the middle of the body.
+X, Y, COS, SIN, SPEED, STEERING_RATE, JERK = range(7)
+# Rows of `Scene.profile`.
+HEADING, CURVATURE, SPEED_LIMIT = range(3)
+
+# Costs, per second and relative to standing still, which costs 1.
+OVERSPEED_COST = 2.0
+OFFSET_COST, FAR_OFFSET_BASE, FAR_OFFSET_COST = 0.2, 0.12, 0.03
+CHANGE_COST = 0.02  # of leaving the previous plan's offset: it keeps the vehicle to one side
+MISS_COST = 2.0  # of being beside the route near its end
+STEERING_COST, JERK_COST, CORNERING_COST = 0.1, 0.03, 0.05
+BUFFER_COST = 0.3  # of using up the room just outside a margin
+ROOM_COST = 1.0  # of ending with too little room to steer round an obstacle
+VIOLATION_COST = 100.0  # of any violation at all, once
+DEPTH_COST = 100.0
+CONTACT_FACTOR = 20.0  # touching, against merely entering a margin
+RESTING_SHARE = 0.1  # touching at rest, against touching at the target speed
+DISCOUNT_TIME = 3.0  # s
+HARM_DISCOUNT_TIME = 1.0  # s: a near violation is surer than a far one
+
+CORNERING_TOLERANCE = 1.05  # a plan may exceed the lateral limit by this much while it unwinds
+
+
+class Scene(NamedTuple):
+    """What changes only when the user sets a route, a map or margins."""
+
+    points: Array  # (n, 2) float64: the leg, evenly spaced
+    profile: Array  # (3, n) float32
+    walls: Array  # (rows, columns) float32: distance to the nearest wall, negative inside one
+    margins: Array  # (2 + classes, leads) float64: lead times, pooled θ + λ̂, then each class's
+
+
+class Work(NamedTuple):
+    """Memory that a cycle reuses. All is float32 but `discs`."""
+
+    nominal: Array  # (2, steps): the previous plan's offset and speed, or the paper's controls
+    samples: Array  # (blocks + 1, rows, WIDTH); the last block holds the finalists
+    costs: Array  # (2, blocks + 1, WIDTH): each sample's cost, then its weight
+    track: Array  # (steps + 1, 7, WIDTH): one block's rollouts
+    discs: Array  # (capacity, steps + 2, 3) float64: x, y, radius with margin; last: bare radius
+    sweeps: Array  # (steps, 3, capacity): a circle round each disc's motion in each step

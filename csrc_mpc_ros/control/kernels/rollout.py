@@ -1,0 +1,169 @@
+"""Drives a block of samples along the route, and prices how well each one follows it."""
+
+import math
+
+from csrc_mpc_ros.control.kernels import data
+from csrc_mpc_ros.control.kernels.bicycle import approach, arctan, clamp, cos_sin, move
+from csrc_mpc_ros.control.kernels.data import Array, Model, Scene, Work
+from csrc_mpc_ros.control.kernels.jit import inlined, kernel
+from csrc_mpc_ros.control.kernels.lanes import (
+    Lanes,
+    higher,
+    if_below,
+    load,
+    look_up,
+    lower,
+    magnitude,
+    spread,
+    store,
+    with_sign,
+)
+from csrc_mpc_ros.control.kernels.sampling import knot_of
+
+
+@inlined
+def aim(work: Work, block: int, channel: int, step: int) -> Lanes:
+    """The offset (channel 0) or speed (channel 1) that each sample aims at in this step."""
+    knot, share = knot_of(step, work.nominal.shape[1])
+    row = data.OFFSET_KNOTS + channel * data.KNOTS + knot
+    before, after = load(work.samples, (block, row)), load(work.samples, (block, row + 1))
+    kept = load(work.samples, (block, channel)) * work.nominal[channel, step]
+    return kept + before + (after - before) * share
+
+
+@inlined
+def allowed_speed(model: Model, wish: Lanes, limit: Lanes, remaining: Lanes, speed: Lanes) -> Lanes:
+    """The wished speed along the route, within the bends' limit and able to stop at the end."""
+    forwards = model.direction > 0
+    braking = model.max_deceleration
+    braking = 0.5 * (braking if forwards else min(braking, model.max_acceleration))
+    ahead = remaining - magnitude(speed) * (braking / model.max_jerk + model.speed_lag)
+    limit = lower(limit, approach(higher(ahead, 0.0), braking, model.stop_lag))
+    limit = lower(limit, model.max_speed if forwards else model.reverse_speed)
+    return clamp(wish, -model.reverse_speed if forwards else 0.0, limit)
+
+
+@inlined
+def jerk_towards(model: Model, wish: Lanes, speed: Lanes, acceleration: Lanes) -> Lanes:
+    wanted = approach(wish - speed - acceleration * (model.dt / 2), model.max_jerk, model.speed_lag)
+    backwards = min(model.max_acceleration, model.max_deceleration)
+    low = if_below(speed, 0.0, -backwards, -model.max_deceleration)
+    high = if_below(speed, 0.0, backwards, model.max_acceleration)
+    jerk = (clamp(wanted, low, high) - acceleration) * (1 / model.dt)
+    return clamp(jerk, -model.max_jerk, model.max_jerk)
+
+
+@inlined
+def steering_rate_towards(
+    model: Model,
+    errors: tuple[Lanes, Lanes],
+    route: tuple[Lanes, Lanes],
+    actuators: tuple[Lanes, Lanes, Lanes],
+) -> Lanes:
+    """Offset error sets a heading, and heading error a curvature, each as fast as can be undone."""
+    offset_error, heading_error = errors
+    route_curvature, remaining = route
+    speed, steering, acceleration = actuators
+    pace = higher(magnitude(speed), magnitude(speed + acceleration * (3 * model.dt))) + 0.01
+    slowness = 1 / pace
+    tightest = lower(slowness * slowness * (0.95 * model.max_lateral), model.max_curvature)
+    turn_distance = pace * model.turn_lag + model.turn_distance
+    merge_distance = pace * model.merge_lag + model.merge_distance
+    merge_distance = clamp(remaining * 0.4, turn_distance * 1.5, merge_distance)
+    sense = with_sign(1.0, speed * model.direction + 0.01)  # -1 while backing along the route
+    heading = clamp(approach(offset_error, tightest * 0.5, merge_distance), -1.2, 1.2)
+    sharpness = slowness * (0.6 * model.max_steering_rate / model.wheelbase)
+    bend = approach(heading - heading_error * sense, sharpness, turn_distance)
+    curvature = clamp(route_curvature + bend, 0 - tightest, tightest)
+    wanted = arctan(curvature * (model.direction * model.wheelbase))
+    rate = (clamp(wanted, -model.max_steering, model.max_steering) - steering) * (1 / model.dt)
+    return clamp(rate, -model.max_steering_rate, model.max_steering_rate)
+
+
+@inlined
+def offset_cost(model: Model, offset: Lanes, change: Lanes, remaining: Lanes) -> Lanes:
+    """Concave in the offset, so that a wide detour still costs less than standing still."""
+    away = magnitude(offset) * (1 / model.size)
+    cost = lower(away * data.OFFSET_COST, away * data.FAR_OFFSET_COST + data.FAR_OFFSET_BASE)
+    nearness = higher(1 - remaining * model.max_curvature, 0.0)
+    miss = higher(away - 0.6 * model.tolerance / model.size, 0.0) * nearness
+    return cost + miss * data.MISS_COST + magnitude(change) * (data.CHANGE_COST / model.size)
+
+
+@inlined
+def effort_cost(model: Model, steering_rate: Lanes, jerk: Lanes, lateral: Lanes) -> Lanes:
+    return (
+        steering_rate * steering_rate * (data.STEERING_COST / model.max_steering_rate**2)
+        + jerk * jerk * (data.JERK_COST / model.max_jerk**2)
+        + lateral * lateral * (data.CORNERING_COST / model.max_lateral**2)
+    )
+
+
+@inlined
+def record(
+    model: Model, track: Array, step: int, pose: tuple[Lanes, Lanes, Lanes, Lanes], speed: Lanes
+) -> None:
+    x, y, cos, sin = pose
+    store(track, (step, data.X), x + cos * model.body_ahead)
+    store(track, (step, data.Y), y + sin * model.body_ahead)
+    store(track, (step, data.COS), cos)
+    store(track, (step, data.SIN), sin)
+    store(track, (step, data.SPEED), speed)
+
+
+@kernel
+def roll_out(model: Model, scene: Scene, work: Work, block: int) -> tuple[Lanes, Lanes]:
+    """Fill `work.track`. Gives each sample's cost, and how far the route goes on after it."""
+    pose = spread(-model.rear_length), spread(0.0), spread(1.0), spread(0.0)
+    actuators = spread(model.speed), spread(model.steering), spread(model.acceleration)
+    offset, heading_error = spread(model.offset), spread(model.heading_error)
+    remaining, cost = spread(model.remaining), spread(0.0)
+    curvature, speed_limit, route_heading = spread(0.0), spread(model.max_speed), spread(0.0)
+    weight, discount = model.dt, math.exp(-model.dt / data.DISCOUNT_TIME)
+    record(model, work.track, 0, pose, actuators[0])
+    for step in range(work.nominal.shape[1]):
+        if not model.is_straight:
+            place = (model.remaining - remaining) * (1 / model.spacing) + (model.progress + 0.5)
+            heading = look_up(scene.profile, data.HEADING, place)
+            if step > 0:
+                heading_error -= heading - route_heading
+            route_heading = heading
+            curvature = look_up(scene.profile, data.CURVATURE, place)
+            speed_limit = look_up(scene.profile, data.SPEED_LIMIT, place)
+
+        offset_aim = clamp(aim(work, block, 0, step), -model.max_offset, model.max_offset)
+        speed, _, acceleration = actuators
+        wish = allowed_speed(model, aim(work, block, 1, step), speed_limit, remaining, speed)
+        jerk = jerk_towards(model, wish * model.direction, speed, acceleration)
+        errors = offset_aim - offset, heading_error
+        steering_rate = steering_rate_towards(model, errors, (curvature, remaining), actuators)
+        pose, actuators, travel, turn = move(model, pose, actuators, steering_rate, jerk)
+
+        half_cos, half_sin = cos_sin(clamp((heading_error + turn * 0.5) * 0.5, -2.0, 2.0))
+        travel *= model.direction
+        gain = travel * (half_cos * half_cos - half_sin * half_sin)
+        sideways = travel * (2 * half_cos * half_sin)
+        advance = gain
+        if not model.is_straight:
+            advance = gain / higher(1 - curvature * offset, 0.3)
+            sideways -= gain * (0.5 * curvature * advance)  # the route turns too
+        offset, heading_error, remaining = (
+            offset + sideways,
+            heading_error + turn,
+            remaining - advance,
+        )
+
+        overspeed = higher(magnitude(actuators[0]) - model.target_speed, 0.0)
+        lost = (overspeed * data.OVERSPEED_COST - gain * (1 / model.dt)) * (1 / model.target_speed)
+        lateral = (speed + actuators[0]) * turn * (0.5 / model.dt)
+        cost += weight * (
+            (1 + lost)
+            + offset_cost(model, offset, offset_aim - work.nominal[0, step], remaining)
+            + effort_cost(model, steering_rate, jerk, lateral)
+        )
+        weight *= discount
+        store(work.track, (step, data.STEERING_RATE), steering_rate)
+        store(work.track, (step, data.JERK), jerk)
+        record(model, work.track, step + 1, pose, actuators[0])
+    store(work.track, (work.nominal.shape[1], data.JERK), actuators[2])  # for the final stop
+    return cost, higher(remaining, 0.0)

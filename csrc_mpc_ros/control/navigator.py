@@ -1,0 +1,81 @@
+"""Keeps the planner on the right leg of a route, and knows when the vehicle waits or has arrived."""
+
+import math
+
+import numpy as np
+
+from csrc_mpc_ros.control.command import Status, Verdict
+from csrc_mpc_ros.control.model import State
+from csrc_mpc_ros.control.paths import make_leg
+from csrc_mpc_ros.control.planner import Planner
+from csrc_mpc_ros.control.route import Route, Stage
+
+AT_REST = 0.05  # m/s
+
+
+class Navigator:
+    """The progress of one vehicle on one route."""
+
+    def __init__(self, route: Route, planner: Planner) -> None:
+        self.route, self._planner = route, planner
+        self.remaining = math.inf  # m to the end of the leg, as the last cycle found
+        self.arrived = False
+        self._stages: list[Stage] = []
+        self._begun = self._moved = 0.0
+
+    def hand_over(self, route: Route, planner: Planner) -> None:
+        """Carry on from the same place, under other parameters."""
+        travelled, self.route, self._planner = self._planner.travelled, route, planner
+        if any(way < 0 for _, way in self._stages) and not route.config.vehicle.max_reverse_speed:
+            self._stages = []
+        if self._stages:
+            self._start_stage(travelled, keep_plan=True)
+
+    def follow(self, now: float, state: State) -> Verdict | None:
+        """Move on to the next leg when it is time. Gives a reason to stand, if there is one."""
+        resting = abs(state[3]) <= AT_REST
+        if not resting or not self._stages:
+            self._moved = now
+        if not self._stages:
+            self._begin(now, state, keep_plan=not resting)
+        if not (resting or self.arrived):
+            return None
+        settings = self.route.config.route
+        miss, tolerance = math.dist(state[:2], self.route.goal), settings.goal_tolerance
+        last_leg = len(self._stages) == 1
+        due = self.route.is_goal or (last_leg and self.remaining < tolerance)
+        self.arrived = miss <= 2 * tolerance if self.arrived else due and miss <= tolerance
+        if self.arrived:
+            return Status.ARRIVED, ""
+        at_end = self.remaining < tolerance / 3
+        if at_end and not last_leg:
+            del self._stages[0]
+            self._start_stage(0.0, keep_plan=False)
+        elif self.route.is_goal:
+            if at_end or now - max(self._moved, self._begun) > settings.blocked_after:
+                self._begin(now, state, keep_plan=False)  # aim at the goal afresh, from here
+        elif at_end:
+            return Status.BLOCKED, f"Stopped {miss:.2f} m from the path's end. Send a new route."
+        return None
+
+    def waiting(self, now: float, states: np.ndarray) -> Verdict | None:
+        """Whether the vehicle stands short of its goal and plans to go on standing."""
+        waited, settings = now - self._moved, self.route.config.route
+        if waited <= 0 or self.remaining <= settings.goal_tolerance:
+            return None
+        if waited > settings.blocked_after:
+            return Status.BLOCKED, "No way on keeps the margins. Clear it, or send another route."
+        if np.abs(states[:6, 3]).max() <= AT_REST:
+            return Status.YIELDING, "Waiting for the way to clear."
+        return None
+
+    def _begin(self, now: float, state: State, keep_plan: bool) -> None:
+        self._stages, travelled = self.route.stages_from(state)
+        self._begun = now
+        self._start_stage(travelled, keep_plan)
+
+    def _start_stage(self, travelled: float, keep_plan: bool) -> None:
+        self._planner.set_leg(make_leg(self.route.config, *self._stages[0]), travelled)
+        self.remaining = math.inf
+        if not keep_plan:
+            self._planner.forget_plan()
