@@ -10,7 +10,7 @@ class PerceptionConfig:
     """How obstacle messages become tracks, from bags and live alike."""
 
     fixed_frame: str = parameter(
-        "", "The frame to work in. Empty means the root of the transform tree."
+        "", "The frame to work in. Empty picks one that is known to stand still."
     )
     identity: str = parameter(
         "auto",
@@ -79,10 +79,24 @@ class CalibrationConfig:
     )
     stationary: bool = parameter(False, "Pool all lead times into one margin.")
     seed: int = parameter(0, "Seed of the split into estimation and calibration.", at_least=0)
+    horizon: float | None = parameter(
+        None, "Longest lead time; `auto` is as far as the predictions go.", "s", kind=float, above=0
+    )
     observed_topic: str = parameter("", "Topic of observations; empty picks the one that fits.")
     predicted_topic: str = parameter(
         "", "Topic of predictions; empty picks the one that fits, `none` uses the built-in model."
     )
+    truth_topic: str = parameter(
+        "", "Topic to measure errors against; empty is `obstacles/truth`, else the observations."
+    )
+    msg_paths: tuple[str, ...] = parameter(
+        (), "Folders of message definitions, for bags that embed none.", kind=str
+    )
+    skip_bad_bags: bool = parameter(False, "Name a bag that cannot be used, and go on without it.")
+    jobs: int | None = parameter(
+        None, "Bags read at once; `auto` is one per core for large bags.", kind=int, at_least=1
+    )
+    scheduler: str = parameter("", "Address of a Dask scheduler on which to read the bags.")
 
 
 @dataclass(frozen=True)

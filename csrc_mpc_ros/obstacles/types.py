@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from csrc_mpc_ros.config import Config
 from csrc_mpc_ros.errors import InputError
 
 Floats = NDArray[np.float64]
@@ -19,8 +20,16 @@ class Observations:
     positions: Floats  # (obstacles, 2), m
     ids: Sequence[str] | None = None  # None where the source has no identities
     classes: Sequence[str] | None = None  # "" where unknown
-    sizes: Floats | None = None  # (obstacles, 2): length and width in m, NaN where unknown
+    # (obstacles, 2): length and width in m. A length alone is a disc's diameter; NaN is unknown.
+    sizes: Floats | None = None
     yaws: Floats | None = None  # (obstacles,), rad
+
+    def only(self, rows: NDArray[np.intp]) -> "Observations":
+        ids, classes = (
+            None if x is None else [x[r] for r in rows] for x in (self.ids, self.classes)
+        )
+        sizes, yaws = (None if x is None else x[rows] for x in (self.sizes, self.yaws))
+        return Observations(self.stamp, self.positions[rows], ids, classes, sizes, yaws)
 
 
 @dataclass(frozen=True, eq=False, init=False)
@@ -69,6 +78,29 @@ class Predictions:
             classes=classes,
             sizes=None if sizes is None else _shaped("sizes", sizes, (rows, 2)),
             yaws=None if yaws is None else _shaped("yaws", yaws, (rows, len(leads))),
+        )
+
+    @classmethod
+    def sized(
+        cls,
+        config: Config,
+        stamp: float,
+        lead_times: Floats,
+        positions: Floats,
+        ids: Sequence[str] | None,
+        classes: Sequence[str],
+        sizes: Floats | None,
+        yaws: Floats | None,
+    ) -> "Predictions":
+        """From sizes as `Observations` has them. An unknown one becomes its class's radius."""
+        radius_of = {name: config.obstacles.radius_of(name) for name in set(classes)}
+        radii = np.array([radius_of[name] for name in classes])
+        if sizes is None or np.isnan(sizes).all():
+            sizes = yaws = None
+        else:
+            radii = np.where(np.isnan(sizes[:, 0]), radii, sizes[:, 0] / 2)
+        return cls(
+            stamp, lead_times, positions, radii, ids=ids, classes=classes, sizes=sizes, yaws=yaws
         )
 
 

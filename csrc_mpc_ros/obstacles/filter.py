@@ -1,0 +1,80 @@
+"""A constant-velocity Kalman filter for each of many tracks."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from csrc_mpc_ros.config import Config
+from csrc_mpc_ros.obstacles.types import Floats
+
+TICK = 1e-4  # s: stamps nearer than this are the same instant
+
+# Columns of the table. Both axes share one covariance.
+_POSITION, _VELOCITY = slice(0, 2), slice(2, 4)
+_PP, _PV, _VV, _SEEN, _COUNT = range(4, 9)
+
+
+class Filters:
+    """One row per live track. A track starts at rest, and afresh after an impossible jump."""
+
+    def __init__(self, config: Config, velocity_noise: float | None = None) -> None:
+        self._settings = config.perception
+        self._noise = config.predictor.position_noise**2
+        self._drift = (velocity_noise or config.predictor.velocity_noise) ** 2
+        self.rows: dict[str, int] = {}
+        self._table = np.empty((0, 9))
+
+    @property
+    def counts(self) -> Floats:
+        """How many observations each track has had."""
+        return self._table[:, _COUNT]
+
+    @property
+    def positions(self) -> Floats:
+        return self._table[:, _POSITION]
+
+    def ages(self, stamp: float) -> Floats:
+        return stamp - self._table[:, _SEEN]
+
+    def expected(self, stamp: float, leads: Floats) -> Floats:
+        """(tracks, leads, 2)."""
+        times = self.ages(stamp)[:, None, None] + leads[None, :, None]
+        return self._table[:, None, _POSITION] + self._table[:, None, _VELOCITY] * times
+
+    def expire(self, stamp: float) -> None:
+        """Forget the tracks that have a gap, or that were seen after `stamp` by a clock since reset."""
+        ages = self.ages(stamp)
+        live = (ages <= self._settings.max_gap + TICK) & (ages >= -TICK)
+        if not live.all():
+            names = [name for name, kept in zip(self.rows, live, strict=True) if kept]
+            self.rows, self._table = {name: n for n, name in enumerate(names)}, self._table[live]
+
+    def update(self, stamp: float, ids: Sequence[str], positions: Floats) -> NDArray[np.intp]:
+        """Take in one observation for each of `ids`. Gives their rows."""
+        rows = np.array([self.rows.setdefault(i, len(self.rows)) for i in ids], dtype=np.intp)
+        if len(self.rows) > len(self._table):
+            self._table = np.vstack([self._table, np.zeros((len(self.rows) - len(self._table), 9))])
+        table = self._table[rows]
+        dt = np.where(table[:, _COUNT] > 0, stamp - table[:, _SEEN], 0.0)
+        jump = np.hypot(*(positions - table[:, _POSITION]).T)
+        fresh = (table[:, _COUNT] == 0) | (
+            jump > self._settings.gate + self._settings.max_speed * dt
+        )
+
+        pp, pv, vv = table[:, _PP], table[:, _PV], table[:, _VV]
+        pp = pp + dt * (2 * pv + dt * (vv + dt * self._drift / 3))
+        pv, vv = pv + dt * (vv + dt * self._drift / 2), vv + dt * self._drift
+        table[:, _POSITION] += table[:, _VELOCITY] * dt[:, None]
+        surprise, spread = positions - table[:, _POSITION], pp + self._noise
+        table[:, _POSITION] += surprise * (pp / spread)[:, None]
+        table[:, _VELOCITY] += surprise * (pv / spread)[:, None]
+        table[:, _PP], table[:, _PV] = pp * self._noise / spread, pv * self._noise / spread
+        table[:, _VV] = vv - pv * pv / spread
+        if fresh.any():
+            table[fresh] = 0, 0, 0, 0, self._noise, 0, (self._settings.max_speed / 5) ** 2, 0, 0
+            table[fresh, _POSITION] = positions[fresh]
+        table[:, _SEEN] = stamp
+        table[:, _COUNT] += 1
+        self._table[rows] = table
+        return rows
