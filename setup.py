@@ -29,6 +29,7 @@ setup(
         *shared("launch"),
     ],
     install_requires=[
+        "lz4>=3.1",
         "matplotlib>=3.5",
         "numba>=0.60",
         "numpy>=1.22",
@@ -36,6 +37,7 @@ setup(
         "rosbags>=0.11,<0.12",
         "scipy>=1.8",
         "tqdm>=4.57",
+        "zstandard>=0.17",
     ],
     extras_require={
         # Community builds of ROS 2. Never install either beside a system ROS.

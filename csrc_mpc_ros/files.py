@@ -1,6 +1,6 @@
 """Reading the files that people type, and writing results without losing earlier ones."""
 
-import codecs
+import json
 import os
 import re
 import uuid
@@ -14,9 +14,11 @@ from csrc_mpc_ros.errors import InputError
 StrPath = str | os.PathLike[str]
 
 MAX_YAML_BYTES = 4 * 2**20
+MAX_YAML_DEPTH = 32
+MAX_YAML_VALUES = 200_000
 
 
-class _Loader(yaml.SafeLoader):
+class _Loader(getattr(yaml, "CSafeLoader", yaml.SafeLoader)):  # type: ignore[misc]
     """Reads `1e-3` as a number, as ROS does, and refuses a key given twice."""
 
     def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Any, Any]:
@@ -47,23 +49,48 @@ def read_text(path: StrPath, max_bytes: int) -> str:
         raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from error
     if len(data) > max_bytes:
         raise InputError(f"{path} is over the limit of {max_bytes >> 20} MiB. Check the path.")
-    wide = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    encoding = json.detect_encoding(data)  # by the mark, or by where the zero bytes fall
     try:
-        return data.decode("utf-16" if wide else "utf-8-sig")
+        return data.decode(encoding)
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
         raise InputError(f"{path}, line {line}: not UTF-8 text. Save it as UTF-8.") from error
 
 
-def read_yaml(path: StrPath) -> Any:
-    """The content of a YAML file."""
+def parse_yaml(text: str, source: StrPath) -> Any:
+    """The content of YAML text. `source` names it in errors."""
     try:
-        return yaml.load(read_text(path, MAX_YAML_BYTES), _Loader)
+        _check_size(text)
+        return yaml.load(text, _Loader)
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line + 1 if error.problem_mark else 1
-        raise InputError(f"{path}, line {line}: {error.problem}. Correct the YAML.") from error
-    except yaml.YAMLError as error:
-        raise InputError(f"{path} is not YAML text. Check the path.") from error
+        tabbed = "\t" in "".join(text.splitlines()[line - 1 : line])
+        advice = "Use spaces, not tabs" if tabbed else "Correct the YAML"
+        raise InputError(f"{source}, line {line}: {error.problem}. {advice}.") from error
+    except (yaml.YAMLError, ValueError) as error:
+        raise InputError(f"{source} is not YAML text ({error!s:.80}). Check it.") from error
+
+
+def read_yaml(path: StrPath) -> Any:
+    """The content of a YAML file."""
+    return parse_yaml(read_text(path, MAX_YAML_BYTES), path)
+
+
+def _check_size(text: str) -> None:
+    """Refuse deep nesting, and aliases that multiply or contain themselves, before any is built."""
+    values, sizes = 0, dict[str | None, int]()
+    opened: list[tuple[str | None, int]] = []
+    for event in yaml.parse(text, _Loader):
+        if isinstance(event, yaml.CollectionStartEvent):
+            opened.append((event.anchor, values))
+            sizes[event.anchor] = MAX_YAML_VALUES
+        elif isinstance(event, yaml.CollectionEndEvent):
+            anchor, before = opened.pop()
+            sizes[anchor] = values - before
+        values += sizes.get(event.anchor, 1) if isinstance(event, yaml.AliasEvent) else 1
+        if len(opened) > MAX_YAML_DEPTH or values > MAX_YAML_VALUES:
+            problem = f"over the limit of {MAX_YAML_DEPTH} levels or {MAX_YAML_VALUES} values"
+            raise yaml.MarkedYAMLError(problem=problem, problem_mark=event.start_mark)  # type: ignore[arg-type]
 
 
 def write_atomically(path: StrPath, content: str | bytes) -> None:

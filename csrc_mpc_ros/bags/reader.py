@@ -1,0 +1,145 @@
+"""A bag in any container: a folder with or without metadata, or a single file."""
+
+import re
+import tempfile
+from collections import Counter
+from collections.abc import Collection, Iterator
+from pathlib import Path
+from typing import Any
+
+import yaml
+import zstandard
+
+from csrc_mpc_ros.bags import mcap, ros1, sqlite
+from csrc_mpc_ros.bags.storage import ZSTD_MAGIC, Record, Storage, Topic
+from csrc_mpc_ros.errors import InputError
+from csrc_mpc_ros.files import StrPath, read_text
+
+ENCODINGS = ("cdr", "ros1")
+_STORAGE_FILE = re.compile(r".*\.(db3|mcap|bag)(\.zstd|\.active)?")
+
+
+def storage_files(path: Path) -> list[Path]:
+    """In the order of their numbers. Of a file and its compressed twin, the plain one."""
+    if not path.is_dir():
+        return [path]
+    names = {file.name for file in path.iterdir() if _STORAGE_FILE.fullmatch(file.name)}
+    kept = [n for n in names if not (n.endswith(".zstd") and n.removesuffix(".zstd") in names)]
+    kept.sort(key=lambda name: re.sub(r"\d+", lambda number: number[0].zfill(20), name))
+    return [path / name for name in kept]
+
+
+class Bag:
+    """Use it in a `with`. After reading, `losses` says what could not be read."""
+
+    def __init__(self, path: StrPath) -> None:
+        path = Path(path)
+        self.path = path.parent if path.name == "metadata.yaml" else path
+        self.counts: Counter[str] = Counter()  # of the last pass over the messages
+        self._notes: list[str] = []
+        self._encodings: dict[str, str] = {}
+        self._scratch = tempfile.TemporaryDirectory(prefix="csrc_mpc_")
+        try:
+            self._open_all()
+        except BaseException as error:
+            self._scratch.cleanup()
+            if isinstance(error, OSError):
+                raise InputError(
+                    f"Cannot read {path}: {error.strerror}. Check the path."
+                ) from error
+            raise
+
+    def __enter__(self) -> "Bag":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._scratch.cleanup()
+
+    def _open_all(self) -> None:
+        self.declared = self._read_metadata()
+        opened = [(file, self._open(file)) for file in storage_files(self.path)]
+        self._files = [(file.name, storage) for file, storage in opened if storage]
+        self._notes += [
+            f"{file.name} is not a storage file." for file, storage in opened if not storage
+        ]
+        if not self._files:
+            raise InputError(
+                f"{self.path} is not a bag. Give a bag's folder, or a .db3, .mcap or ROS 1 .bag file."
+            )
+        if self.declared is None and all(s.declared is not None for _, s in self._files):
+            self.declared = dict(sum((Counter(s.declared) for _, s in self._files), Counter()))
+        self.topics = {t.name: t for _, storage in self._files for t in storage.topics.values()}
+        if not self.topics and (losses := self.losses()):
+            raise InputError(f"Nothing can be read from {self.path}. {losses[0]} Copy it again.")
+        formats = {self._encodings.get(name) or t.encoding for name, t in self.topics.items()}
+        if formats and formats.isdisjoint(ENCODINGS):
+            raise InputError(
+                f"{self.path} is serialized as {min(formats)!r}, not as CDR. Convert it with "
+                "`ros2 bag convert`, or record it again."
+            )
+
+    def _read_metadata(self) -> dict[str, int] | None:
+        """The counts that the recorder declared. The storage files are trusted for all else."""
+        file = self.path / "metadata.yaml"
+        if not file.is_file():
+            return None
+        try:
+            about: Any = yaml.safe_load(read_text(file, 2**26))["rosbag2_bagfile_information"]
+            counts: Counter[str] = Counter()
+            for entry in about["topics_with_message_count"]:
+                topic = entry["topic_metadata"]
+                counts[topic["name"]] += int(entry["message_count"])
+                self._encodings[topic["name"]] = topic["serialization_format"]
+            present = {file.name.removesuffix(".zstd") for file in storage_files(self.path)}
+            names = {Path(name).name.removesuffix(".zstd") for name in about["relative_file_paths"]}
+        except (InputError, yaml.YAMLError, KeyError, TypeError, ValueError, RecursionError):
+            self._notes.append("metadata.yaml cannot be read, so the counts are unchecked.")
+            return None
+        self._notes += [f"{name} is missing." for name in sorted(names - present)]
+        return dict(counts)
+
+    def _open(self, file: Path) -> Storage | None:
+        scratch = Path(self._scratch.name)
+        with open(file, "rb") as source:
+            magic = source.read(16)
+            if magic.startswith(ZSTD_MAGIC) and file.parent != scratch:
+                source.seek(0)
+                with open(scratch / file.name, "wb") as plain:
+                    try:
+                        zstandard.ZstdDecompressor().copy_stream(source, plain)
+                    except zstandard.ZstdError:
+                        self._notes.append(f"{file.name} cannot be decompressed to its end.")
+                return self._open(scratch / file.name)
+        if magic.startswith(mcap.MAGIC):
+            return mcap.Mcap(file)
+        if magic.startswith(ros1.MAGIC):
+            return ros1.Ros1(file)
+        return sqlite.Sqlite(file, scratch) if magic == sqlite.MAGIC else None
+
+    def records(self, wanted: Collection[str] | None = None) -> Iterator[Record]:
+        """The messages of the `wanted` topics, or of all, in the order they were recorded."""
+        self.counts = counts = Counter[str]()
+        for _, storage in self._files:
+            for topic, time, data in storage.records(wanted):
+                counts[topic.name] += 1
+                yield topic, time, data
+
+    def losses(self, topics: Collection[str] = ()) -> list[str]:
+        """Damage found so far, and where a full pass over `topics` missed the declared count."""
+        found = self._notes + [f"{name}: {s.damage}." for name, s in self._files if s.damage]
+        for name in topics if self.declared is not None else ():
+            if (declared := (self.declared or {}).get(name, 0)) != self.counts[name]:
+                found.append(f"{name}: read {self.counts[name]} of {declared} declared messages.")
+        if found and topics:
+            found.append(f"What is whole was read: {sum(self.counts.values())} messages.")
+        return found
+
+
+def payload(topic: Topic, data: bytes) -> bytes:
+    """A message's bytes, decompressed if they were compressed one by one."""
+    if topic.encoding != "cdr" or not data.startswith(ZSTD_MAGIC):  # CDR starts with a zero
+        return data
+    try:
+        return zstandard.ZstdDecompressor().decompressobj().decompress(data)
+    except zstandard.ZstdError as error:
+        raise InputError(f"A message on {topic.name} is corrupt. Copy the bag again.") from error

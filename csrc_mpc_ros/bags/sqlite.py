@@ -1,0 +1,72 @@
+"""rosbag2's sqlite3 files."""
+
+import os
+import shutil
+import sqlite3
+import tempfile
+from collections.abc import Collection, Iterator
+from contextlib import closing
+from pathlib import Path
+
+from csrc_mpc_ros.bags.storage import Damage, Record, Storage, Topic
+
+MAGIC = b"SQLite format 3\0"
+
+
+class Sqlite(Storage):
+    """Never writes beside the file. One that needs mending is copied to `scratch` first."""
+
+    def __init__(self, path: Path, scratch: Path) -> None:
+        super().__init__(path)
+        with open(path, "rb") as file:
+            header = file.read(32)
+        page, size = int.from_bytes(header[16:18], "big"), path.stat().st_size
+        page = page if page > 1 else 65536
+        journal = path.with_name(path.name + "-wal")
+        self._has_journal = journal.is_file() and journal.stat().st_size > 0
+        if size % page or size < page * int.from_bytes(header[28:32], "big"):
+            self.damage = "" if self._has_journal else "it is cut short"
+        self._file = path
+        if self._has_journal or size % page:
+            self._file = Path(shutil.copyfile(path, Path(tempfile.mkdtemp(dir=scratch), path.name)))
+            os.truncate(self._file, size - size % page)  # SQLite would read half a page as zeros
+            if self._has_journal:  # a killed recorder's last messages are in it
+                shutil.copyfile(journal, self._file.with_name(journal.name))
+        try:
+            self._read_topics()
+        except sqlite3.Error as error:
+            self.damage = f"its table of topics cannot be read ({error})"
+
+    def _connect(self) -> closing[sqlite3.Connection]:
+        options = "" if self._has_journal else "?mode=ro&immutable=1"
+        database = sqlite3.connect(self._file.resolve().as_uri() + options, uri=True)
+        database.execute("PRAGMA writable_schema = ON")  # or a short file is refused outright
+        return closing(database)
+
+    def _read_topics(self) -> None:
+        with self._connect() as database:
+            try:
+                query = "SELECT topic_type, encoded_message_definition, encoding FROM message_definitions"
+                known = {
+                    name: (text, "idl" in kind) for name, text, kind in database.execute(query)
+                }
+            except sqlite3.Error:  # up to Humble there is no such table
+                known = {}
+            query = "SELECT id, name, type, serialization_format FROM topics"
+            for key, name, type_name, encoding in database.execute(query):
+                self.topics[key] = Topic(name, type_name, encoding, *known.get(type_name, ()))
+
+    def _records(self, wanted: Collection[str] | None) -> Iterator[Record]:
+        keys = [
+            int(k) for k, topic in self.topics.items() if wanted is None or topic.name in wanted
+        ]
+        query = (
+            "SELECT topic_id, timestamp, data FROM messages NOT INDEXED "
+            f"WHERE topic_id IN ({', '.join(map(str, keys))}) ORDER BY id"
+        )
+        try:
+            with self._connect() as database:
+                for key, time, data in database.execute(query) if keys else ():
+                    yield self.topics[key], time, data
+        except sqlite3.Error as error:
+            raise Damage(self.damage or f"it is corrupt ({error})") from error

@@ -1,0 +1,229 @@
+"""The obstacle messages of other stacks, read by attribute so that bags and live topics agree."""
+
+import math
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from csrc_mpc_ros.messages import native
+from csrc_mpc_ros.messages.geometry import Pose, frame_of, matrix_of, pose_of, seconds
+from csrc_mpc_ros.messages.sighting import Sighting, class_name
+from csrc_mpc_ros.obstacles.types import Floats
+
+Size = tuple[float, float]
+_UNKNOWN = math.nan, math.nan
+_MAX_LEADS = 200
+
+_AUTOWARE_CLASSES = dict(
+    enumerate(
+        ["", "car", "truck", "bus", "trailer", "motorcycle", "bicycle", "pedestrian", "animal"]
+    )
+)
+_DERIVED_CLASSES = dict(
+    enumerate(
+        ["pedestrian", "bicycle", "car", "truck", "motorcycle", "other_vehicle", "barrier"], 4
+    )
+)
+_CUBE, _SPHERE, _CYLINDER, _CUBE_LIST, _SPHERE_LIST, _MESH = 1, 2, 3, 6, 7, 10  # Marker.type
+
+
+class _Object(NamedTuple):
+    identity: str
+    kind: str
+    pose: Pose
+    size: Size = _UNKNOWN
+
+
+def _sighting(header: Any, objects: Iterable[_Object]) -> Sighting:
+    rows = list(objects)
+    ids = [row.identity for row in rows]
+    return Sighting(
+        seconds(header.stamp),
+        frame_of(header),
+        ids if all(ids) else None,
+        [row.kind for row in rows],
+        np.zeros(1),
+        np.array([row.pose for row in rows], dtype=float).reshape(-1, 1, 7),
+        np.array([row.size for row in rows], dtype=float).reshape(-1, 2),
+    )
+
+
+def _box(length: float, width: float) -> Size:
+    return (length, width) if length > 0 and width > 0 else _UNKNOWN
+
+
+def _disc(diameter: float) -> Size:
+    return (diameter, math.nan) if diameter > 0 else _UNKNOWN
+
+
+def _autoware_object(item: Any) -> _Object:
+    shape, motion = item.shape, item.kinematics
+    if shape.type == 1:  # a cylinder
+        size = _disc(shape.dimensions.x)
+    elif shape.type == 2:  # a polygon: the box about the pose that holds it
+        corners = np.abs([(0.0, 0.0), *((p.x, p.y) for p in shape.footprint.points)])
+        size = _box(*(2 * corners.max(axis=0)))
+    else:
+        size = _box(shape.dimensions.x, shape.dimensions.y)
+    likeliest = max(item.classification, key=lambda c: c.probability, default=None)
+    kind = "" if likeliest is None else _AUTOWARE_CLASSES.get(likeliest.label, "")
+    identity = bytes(item.object_id.uuid).hex() if hasattr(item, "object_id") else ""
+    where = getattr(motion, "pose_with_covariance", None) or motion.initial_pose_with_covariance
+    return _Object(identity, kind, pose_of(where.pose), size)
+
+
+def _autoware(message: Any) -> list[Sighting]:
+    return [_sighting(message.header, map(_autoware_object, message.objects))]
+
+
+def _autoware_paths(item: Any, present: Pose) -> list[tuple[float, Floats]]:
+    """Time step and poses of each path. An object with none keeps its velocity."""
+    paths = [
+        (seconds(path.time_step), np.array([pose_of(pose) for pose in path.path]))
+        for path in item.kinematics.predicted_paths
+        if len(path.path) > 1 and seconds(path.time_step) > 0
+    ]
+    if paths:
+        return paths
+    twist, poses = (
+        item.kinematics.initial_twist_with_covariance.twist.linear,
+        np.array([present] * 2),
+    )
+    poses[1, :3] += matrix_of(present)[:3, :3] @ (twist.x, twist.y, twist.z)  # the object's frame
+    return [(1.0, poses)]
+
+
+def _autoware_predicted(message: Any) -> list[Sighting]:
+    """All paths on one grid: the finest step, to the longest path. Shorter ones go straight on."""
+    objects = [_autoware_object(item) for item in message.objects]
+    rows = [
+        (found, step, poses)
+        for item, found in zip(message.objects, objects, strict=True)
+        for step, poses in _autoware_paths(item, found.pose)
+    ]
+    now = _sighting(message.header, [row[0] for row in rows])
+    if not rows:
+        return [now]
+    horizon = max(step * (len(poses) - 1) for _, step, poses in rows)
+    spacing = max(min(step for _, step, _ in rows), horizon / _MAX_LEADS)
+    leads = np.round(spacing * np.arange(int(horizon / spacing + 1e-6) + 1), 6)
+    paths = np.empty((len(rows), len(leads), 7))
+    for path, (found, step, poses) in zip(paths, rows, strict=True):
+        before = np.minimum((leads / step + 1e-6).astype(int), len(poses) - 2)
+        share = (leads / step - before)[:, None]
+        path[:, :3] = poses[before, :3] + (poses[before + 1, :3] - poses[before, :3]) * share
+        path[:, 3:] = poses[before + (share[:, 0] > 0.5), 3:]
+        path[0] = found.pose
+    return [Sighting(now.stamp, now.frame, now.ids, now.classes, leads, paths, now.sizes)]
+
+
+def _autoware_ros1(message: Any) -> list[Sighting]:
+    objects = (
+        _Object(
+            str(o.id), class_name(o.label), pose_of(o.pose), _box(o.dimensions.x, o.dimensions.y)
+        )
+        for o in message.objects
+    )
+    return [_sighting(message.header, objects)]
+
+
+def _primitive_size(shape: Any) -> Size:
+    sides: Sequence[float] = [*shape.dimensions, 0.0, 0.0]
+    radius_at = {2: 0, 3: 1, 4: 1}.get(shape.type)  # sphere, cylinder, cone
+    return _box(sides[0], sides[1]) if radius_at is None else _disc(2 * sides[radius_at])
+
+
+def _derived(message: Any) -> list[Sighting]:
+    objects = (
+        _Object(
+            str(o.id),
+            _DERIVED_CLASSES.get(o.classification, ""),
+            pose_of(o.pose),
+            _primitive_size(o.shape),
+        )
+        for o in message.objects
+    )
+    return [_sighting(message.header, objects)]
+
+
+def _vision_object(item: Any) -> _Object:
+    """Galactic moved the class into `hypothesis`, and renamed `tracking_id`; ROS 1 has no id."""
+    guesses = [getattr(result, "hypothesis", result) for result in item.results]
+    best = max(guesses, key=lambda guess: guess.score, default=None)
+    label = getattr(best, "class_id", getattr(best, "id", ""))
+    identity = getattr(item, "id", getattr(item, "tracking_id", ""))
+    size = _box(item.bbox.size.x, item.bbox.size.y)
+    return _Object(identity, class_name(str(label)), pose_of(item.bbox.center), size)
+
+
+def _vision(message: Any) -> list[Sighting]:
+    header = message.header
+    if not header.frame_id and len(message.detections):
+        header = message.detections[0].header
+    return [_sighting(header, map(_vision_object, message.detections))]
+
+
+def _marker_objects(marker: Any) -> list[_Object]:
+    """Solids are obstacles. Text, arrows and lines only decorate them."""
+    if marker.action != 0 or marker.type not in (
+        _CUBE,
+        _SPHERE,
+        _CYLINDER,
+        _CUBE_LIST,
+        _SPHERE_LIST,
+        _MESH,
+    ):
+        return []
+    identity, pose, x, y = (
+        f"{marker.ns}:{marker.id}",
+        pose_of(marker.pose),
+        marker.scale.x,
+        marker.scale.y,
+    )
+    size = _box(x, y) if marker.type in (_CUBE, _CUBE_LIST) else _disc(max(x, y))
+    kind = class_name(marker.ns)
+    kind = kind if kind in _AUTOWARE_CLASSES.values() else ""
+    if marker.type not in (_CUBE_LIST, _SPHERE_LIST):
+        return [_Object(identity, kind, pose, _UNKNOWN if marker.type == _MESH else size)]
+    places = [matrix_of(pose)[:3] @ (p.x, p.y, p.z, 1.0) for p in marker.points]
+    return [_Object(f"{identity}:{n}", kind, (*p, *pose[3:]), size) for n, p in enumerate(places)]
+
+
+def _markers(message: Any) -> list[Sighting]:
+    """One sighting for each header among the solids."""
+    groups: dict[tuple[float, str], list[tuple[Any, _Object]]] = defaultdict(list)
+    for marker in message.markers:
+        for found in _marker_objects(marker):
+            groups[seconds(marker.header.stamp), frame_of(marker.header)].append(
+                (marker.header, found)
+            )
+    if not groups:
+        stamp = max((seconds(marker.header.stamp) for marker in message.markers), default=0.0)
+        return [Sighting(stamp, "", [], [], np.zeros(1), np.empty((0, 1, 7)))]
+    return [_sighting(rows[0][0], [row[1] for row in rows]) for _, rows in sorted(groups.items())]
+
+
+def _poses(message: Any) -> list[Sighting]:
+    return [_sighting(message.header, (_Object("", "", pose_of(pose)) for pose in message.poses))]
+
+
+AUTOWARE_PACKAGES = ("autoware_perception_msgs", "autoware_auto_perception_msgs")
+PREDICTING = tuple(f"{package}/msg/PredictedObjects" for package in AUTOWARE_PACKAGES)
+# Any drawing or particle cloud has these types, so they are picked only when nothing else fits.
+GENERIC = ("visualization_msgs/msg/MarkerArray", "geometry_msgs/msg/PoseArray")
+
+# The native adapter takes a message's bytes; the others take the message.
+ADAPTERS: dict[str, Callable[[Any], list[Sighting]]] = {
+    native.TYPE: lambda data: [native.decode(data)],
+    **dict.fromkeys(PREDICTING, _autoware_predicted),
+    **{
+        f"{p}/msg/{n}Objects": _autoware for p in AUTOWARE_PACKAGES for n in ("Tracked", "Detected")
+    },
+    "autoware_msgs/msg/DetectedObjectArray": _autoware_ros1,
+    "derived_object_msgs/msg/ObjectArray": _derived,
+    "vision_msgs/msg/Detection3DArray": _vision,
+    GENERIC[0]: _markers,
+    GENERIC[1]: _poses,
+}

@@ -1,0 +1,70 @@
+"""Stamps and poses of ROS messages, as numbers. A pose is x, y, z and a quaternion x, y, z, w."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from csrc_mpc_ros.obstacles.types import Floats
+
+Pose = tuple[float, ...]
+IDENTITY: Pose = (0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 1.0)
+
+
+def seconds(time: Any) -> float:
+    """Of a Time or a Duration."""
+    return float(time.sec + time.nanosec * 1e-9)
+
+
+def split_seconds(value: float) -> tuple[int, int]:
+    whole = math.floor(value)
+    carry, nanoseconds = divmod(round((value - whole) * 1e9), 10**9)
+    return whole + carry, nanoseconds
+
+
+def frame_of(header: Any) -> str:
+    return str(header.frame_id).lstrip("/")  # ROS 1 allowed a leading slash
+
+
+def pose_of(pose: Any) -> Pose:
+    p, q = pose.position, pose.orientation
+    return p.x, p.y, p.z, q.x, q.y, q.z, q.w
+
+
+def transform_of(transform: Any) -> Pose:
+    p, q = transform.translation, transform.rotation
+    return p.x, p.y, p.z, q.x, q.y, q.z, q.w
+
+
+def rotations(poses: Floats) -> Floats:
+    """(..., 3, 3). A quaternion need not be normalised, and one of zeros is no rotation."""
+    x, y, z, w = np.moveaxis(poses[..., 3:], -1, 0)
+    scale = 2 / np.maximum(x * x + y * y + z * z + w * w, 1e-30)
+    parts = [
+        [-y * y - z * z, x * y - z * w, x * z + y * w],
+        [x * y + z * w, -x * x - z * z, y * z - x * w],
+        [x * z - y * w, y * z + x * w, -x * x - y * y],
+    ]
+    return np.eye(3) + np.moveaxis(np.array(parts) * scale, (0, 1), (-2, -1))
+
+
+def matrix_of(pose: Pose | Floats) -> Floats:
+    matrix = np.eye(4)
+    matrix[:3, :3], matrix[:3, 3] = rotations(np.asarray(pose, dtype=float)), pose[:3]
+    return matrix
+
+
+def flattened(poses: Floats, transform: Floats | None) -> Floats:
+    """(..., 2): the poses' x and y, after a 4 × 4 `transform`."""
+    if transform is None:
+        return np.ascontiguousarray(poses[..., :2])
+    return poses[..., :3] @ transform[:2, :3].T + transform[:2, 3]
+
+
+def headings(poses: Floats, transform: Floats | None) -> Floats:
+    """The yaw of each pose's x axis, after a 4 × 4 `transform`."""
+    x, y, z, w = np.moveaxis(poses[..., 3:], -1, 0)
+    axis = np.stack([w * w + x * x - y * y - z * z, 2 * (x * y + z * w), 2 * (x * z - y * w)], -1)
+    axis[..., 0] += ~poses[..., 3:].any(axis=-1)
+    axis = axis if transform is None else axis @ transform[:3, :3].T
+    return np.arctan2(axis[..., 1], axis[..., 0])

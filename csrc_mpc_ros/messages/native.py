@@ -1,0 +1,122 @@
+"""The package's own obstacle message, straight between CDR bytes and arrays.
+
+A prediction holds hundreds of transforms. Building a Python object for each would cost far more
+than the control step, so bags and live topics both come through here as bytes.
+"""
+
+import math
+import re
+import struct
+from collections.abc import Sequence
+from functools import lru_cache
+
+import numpy as np
+
+from csrc_mpc_ros.errors import InputError
+from csrc_mpc_ros.messages.geometry import split_seconds
+from csrc_mpc_ros.messages.sighting import Sighting, class_name
+from csrc_mpc_ros.obstacles.types import Floats, Observations, Predictions
+
+TYPE = "trajectory_msgs/msg/MultiDOFJointTrajectory"
+
+_SIZE = re.compile(r"(.*)@(\d+(?:\.\d+)?)(?:x(\d+(?:\.\d+)?))?", re.DOTALL)
+_TRANSFORM, _TWIST = 56, 48  # bytes
+
+
+@lru_cache(maxsize=4096)
+def _parse_name(raw: bytes) -> tuple[str, str, float, float]:
+    """The id, class, length and width in `[class/]id[@length[xwidth]]`."""
+    name, length, width = raw.decode(errors="replace"), math.nan, math.nan
+    if match := _SIZE.fullmatch(name):
+        name, length, width = match[1], float(match[2]), float(match[3] or "nan")
+    label, slash, identity = name.partition("/")
+    return (identity, class_name(label), length, width) if slash else (name, "", length, width)
+
+
+def decode(data: bytes) -> Sighting:
+    try:
+        return _decode(data)
+    except (struct.error, ValueError, TypeError, IndexError) as error:
+        if isinstance(error, InputError):
+            raise
+        raise InputError(f"A message is not a whole {TYPE}. Check what publishes it.") from error
+
+
+def _decode(data: bytes) -> Sighting:
+    if data[:2] not in (b"\0\0", b"\0\1"):
+        raise ValueError
+    order, body = "<" if data[1] else ">", data[4:]  # CDR aligns to the start of the body
+    count, time = struct.Struct(order + "I").unpack_from, struct.Struct(order + "iI").unpack_from
+    sec, nanosec = time(body, 0)
+    (size,) = count(body, 8)
+    frame, at = body[12 : 11 + size].decode(errors="replace"), (15 + size) & ~3
+    names = []
+    (rows,) = count(body, at)
+    at += 4
+    for _ in range(rows):
+        (size,) = count(body, at)
+        names.append(_parse_name(body[at + 4 : at + 3 + size]))
+        at = (at + 7 + size) & ~3
+    (points,) = count(body, at)
+    at += 4
+    blocks, leads = [], []
+    for _ in range(points):
+        for item_size in (_TRANSFORM, _TWIST, _TWIST):
+            (items,) = count(body, at)
+            at = (at + 11) & ~7 if items else at + 4
+            if item_size == _TRANSFORM:
+                if items != rows:
+                    raise InputError(
+                        f"An obstacle message has {rows} joint_names and a point with {items} "
+                        "transforms. Give one transform for each name."
+                    )
+                blocks.append(body[at : at + items * item_size])
+            at += items * item_size
+        lead_sec, lead_nanosec = time(body, at)
+        leads.append(lead_sec + lead_nanosec * 1e-9)
+        at += 8
+    if rows and (not points or min(np.diff(leads, prepend=-1e-9)) <= 0):
+        raise InputError(
+            "An obstacle message names obstacles, but has no points with rising time_from_start. "
+            "Give one point for each lead time, in order."
+        )
+    leads = leads or [0.0]
+    poses = np.frombuffer(b"".join(blocks), order + "f8").reshape(len(leads), rows, 7)
+    ids, classes, lengths, widths = zip(*names, strict=True) if names else ((), (), (), ())
+    sizes = np.column_stack([lengths, widths]) if any(n >= 0 for n in lengths) else None
+    stamp = sec + nanosec * 1e-9
+    return Sighting(
+        stamp, frame.lstrip("/"), ids, classes, np.array(leads), poses.swapaxes(0, 1), sizes
+    )
+
+
+def _name(identity: str, kind: str, size: Sequence[float]) -> str:
+    name = f"{kind}/{identity}" if kind or "/" in identity else identity
+    known = [f"{math.ceil(round(side * 1000, 3)) / 1000:.3f}" for side in size if 0 <= side < 1e9]
+    return f"{name}@{'x'.join(known)}" if known else name
+
+
+def _text(value: str) -> bytes:
+    raw = value.encode() + b"\0"
+    return struct.pack("<I", len(raw)) + raw + bytes(-len(raw) % 4)
+
+
+def encode(obstacles: Observations | Predictions, frame: str) -> bytes:
+    """A serialized message, for a bag or for `Publisher.publish`."""
+    rows = len(obstacles.positions)
+    leads: Floats = obstacles.lead_times if isinstance(obstacles, Predictions) else np.zeros(1)
+    poses = np.zeros((len(leads), rows, 7), "<f8")
+    poses[..., :2] = obstacles.positions.reshape(rows, len(leads), 2).swapaxes(0, 1)
+    half = 0.0 if obstacles.yaws is None else obstacles.yaws.reshape(rows, len(leads)).T / 2
+    poses[..., 5], poses[..., 6] = np.sin(half), np.cos(half)
+    ids = obstacles.ids or [str(row) for row in range(rows)]
+    sizes = [()] * rows if obstacles.sizes is None else obstacles.sizes.tolist()
+    names = map(_name, ids, obstacles.classes or [""] * rows, sizes)
+
+    body = bytearray(struct.pack("<iI", *split_seconds(obstacles.stamp)) + _text(frame))
+    body += struct.pack("<I", rows) + b"".join(map(_text, names)) + struct.pack("<I", len(leads))
+    for lead, block in zip(leads.tolist(), poses, strict=True):
+        body += struct.pack("<I", rows)
+        body += bytes(-len(body) % 8 if rows else 0) + block.tobytes()
+        body += struct.pack("<IIiI", 0, 0, *split_seconds(lead))
+    return b"\0\1\0\0" + bytes(body)
