@@ -1,0 +1,143 @@
+"""From bags to a margins file. `csrc-mpc calibrate` and `calibration_node` both come here."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from csrc_mpc_ros.calibration.errors import Errors, Rows
+from csrc_mpc_ros.calibration.fleet import Fleet, measure_fleet
+from csrc_mpc_ros.config import Config
+from csrc_mpc_ros.errors import InputError
+from csrc_mpc_ros.files import StrPath
+from csrc_mpc_ros.risk.calibrate import Method, TooFewTracks
+from csrc_mpc_ros.risk.margins import Margins
+from csrc_mpc_ros.risk.measures import measure_from
+from csrc_mpc_ros.risk.samples import Samples
+
+
+@dataclass(frozen=True)
+class Fit:
+    """One margin, and what stands behind it. Distances are in metres."""
+
+    lead_time: float
+    lambda_hat: float
+    bound: float
+    chosen_bound: float
+    risk: float  # of the calibration errors as they are
+    tracks: int
+    estimation_tracks: int
+    unknown: float  # share of predictions whose track ended before this lead time
+
+
+@dataclass(frozen=True, eq=False)
+class Calibration:
+    margins: Margins
+    method: Method
+    fits: list[Fit]
+    fleet: Fleet
+    estimation: Rows
+
+
+def method_of(config: Config) -> Method:
+    c = config.calibration
+    return Method(
+        measure_from(vars(c)), c.method, c.threshold, c.confidence, c.bound, c.bound_factor
+    )
+
+
+def columns_of(errors: Errors, stationary: bool) -> dict[float, int | None]:
+    """Each margin's lead time, and its column of errors; None pools them all."""
+    return {0.0: None} if stationary else {float(t): n for n, t in enumerate(errors.leads)}
+
+
+def split_samples(
+    errors: Errors, column: int | None, estimation: Rows, rows: Rows | bool = True
+) -> tuple[Samples, Samples]:
+    """The calibration and the estimation samples."""
+    first, second = (
+        errors.samples(column, rows & ~estimation),
+        errors.samples(column, rows & estimation),
+    )
+    if first is None or second is None:
+        raise TooFewTracks("Too few tracks last that long. Record about 100 or more that do.")
+    return first, second
+
+
+def _fits(
+    errors: Errors, method: Method, stationary: bool, estimation: Rows, rows: Rows | bool
+) -> list[Fit]:
+    fits: list[Fit] = []
+    for lead, column in columns_of(errors, stationary).items():
+        try:
+            calibration, estimate = split_samples(errors, column, estimation, rows)
+            margin = method.margin(calibration, estimate)
+        except InputError as error:
+            shorter = f" Or stop at --horizon {fits[-1].lead_time:g}." if fits else ""
+            raise type(error)(f"At lead time {lead:g} s: {error}{shorter}") from None
+        possible = errors.values.size if column is None else len(errors.values)
+        fits.append(
+            Fit(
+                lead,
+                *(math.ceil(round(x * 1e4, 4)) / 1e4 for x in vars(margin).values()),
+                method.measure.risk(calibration.errors, calibration.weights),
+                calibration.tracks,
+                estimate.tracks,
+                1 - (len(calibration.errors) + len(estimate.errors)) / possible,
+            )
+        )
+    return fits
+
+
+def _class_fits(errors: Errors, config: Config, estimation: Rows) -> dict[str, list[Fit]]:
+    """For each class with enough tracks at every lead time. A lone class is the pool itself."""
+    found, settings = {}, config.calibration
+    for name in sorted(set(errors.classes) - {""}) if len(errors.classes) > 1 else ():
+        rows = errors.of_class(name)
+        if np.count_nonzero(np.bincount(errors.track[rows])) >= settings.min_class_tracks:
+            try:
+                found[name] = _fits(
+                    errors, method_of(config), settings.stationary, estimation, rows
+                )
+            except TooFewTracks:
+                continue
+    return found
+
+
+def calibrate_fleet(fleet: Fleet, config: Config) -> Calibration:
+    errors, settings, method = fleet.errors, config.calibration, method_of(config)
+    estimation = errors.estimation_rows(settings.estimation_share, settings.seed)
+    fits = _fits(errors, method, settings.stationary, estimation, True)
+    by_class = _class_fits(errors, config, estimation)
+    provenance: dict[str, Any] = {
+        "method": method.name,
+        **({"confidence": method.confidence} if method.name == "certified" else {}),
+        **method.measure.settings(),
+        "bound": [fit.bound for fit in fits],
+        "chosen_bound": [fit.chosen_bound for fit in fits],
+        "calibration_tracks": [fit.tracks for fit in fits],
+        "estimation_tracks": [fit.estimation_tracks for fit in fits],
+        **{f"class_tracks.{name}": [fit.tracks for fit in row] for name, row in by_class.items()},
+        "pooled_classes": sorted(set(errors.classes) - {"", *by_class}),
+        "split": {"estimation_share": settings.estimation_share, "seed": settings.seed},
+        **fleet.recordings[0].predictor,
+        "perception": {k: v for k, v in vars(config.perception).items() if k != "fixed_frame"},
+        "truth_topic": fleet.recordings[0].truth_topic,
+        "bags": [recording.name for recording in fleet.recordings],
+        "digests": [recording.digest for recording in fleet.recordings],
+    }
+    margins = Margins(
+        [fit.lead_time for fit in fits],
+        [fit.lambda_hat for fit in fits],
+        method.threshold,
+        by_class={name: [fit.lambda_hat for fit in row] for name, row in by_class.items()},
+        provenance={k: v for k, v in provenance.items() if v != []},  # ROS has no empty list
+    )
+    return Calibration(margins, method, fits, fleet, estimation)
+
+
+def calibrate_bags(paths: Sequence[StrPath], config: Config) -> Calibration:
+    method_of(config)  # a bad spectrum is refused before any bag is read
+    return calibrate_fleet(measure_fleet(paths, config), config)

@@ -1,0 +1,166 @@
+"""Runs the per-bag step over many bags: in turn, in processes, or on a Dask cluster."""
+
+import multiprocessing
+import os
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+from tqdm import tqdm
+
+from csrc_mpc_ros.bags.reader import storage_files
+from csrc_mpc_ros.calibration.errors import Errors, ErrorsBuilder, joined
+from csrc_mpc_ros.calibration.measure import Progress, Recording, measure_bag
+from csrc_mpc_ros.config import Config
+from csrc_mpc_ros.errors import InputError
+from csrc_mpc_ros.files import StrPath
+from csrc_mpc_ros.obstacles.types import Floats
+
+_WORTH_PROCESSES = 4 * 2**20  # bytes of bags; below this, starting processes takes longer
+
+# What each count means for the errors that calibration saw.
+_OMISSIONS = {
+    "gated": "detections started a new track just outside the association gate of a lost one; "
+    "each may hide an error larger than perception.gate",
+    "gaps": "gaps in tracks were longer than perception.max_gap; nothing is paired across them",
+    "reused_ids": "ids moved further than an obstacle can, and began a new track",
+    "unobserved": "predicted paths had no observed track",
+    "non_finite": "detections had a NaN or infinite position",
+    "duplicates": "stamps came twice; the first message was used",
+    "zero_stamps": "messages had a zero stamp, and were timed by when they were recorded",
+    "out_of_order": "messages were out of order, and were sorted",
+    "clock_restarts": "times the clock restarted, which ended every track",
+    "unreadable_transforms": "transform messages could not be read",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Fleet:
+    """All the bags' errors in one table, and what is known of each bag."""
+
+    errors: Errors
+    recordings: list[Recording]  # without their errors
+    warnings: list[str]
+
+    @property
+    def counts(self) -> Counter[str]:
+        return sum((Counter(recording.counts) for recording in self.recordings), Counter())
+
+    def omissions(self) -> list[str]:
+        """What was left out or mended, in sentences."""
+        counts, total = self.counts, len(self.recordings)
+        reasons = Counter(r.association for r in self.recordings if r.association)
+        return [
+            *(
+                f"In {n} of {total} bags detections were matched by position: {why}."
+                for why, n in reasons.items()
+            ),
+            *(f"{counts[key]} {text}." for key, text in _OMISSIONS.items() if counts[key]),
+        ]
+
+
+def _attempt(
+    path: str, config: Config, leads: Floats | None, progress: Progress | None = None
+) -> Recording | str:
+    try:
+        return measure_bag(path, config, leads, progress)
+    except InputError as error:
+        return str(error) if Path(path).name in str(error) else f"{path}: {error}"
+
+
+def _results(paths: list[str], config: Config, leads: Floats | None) -> Iterator[Recording | str]:
+    settings, attempt = config.calibration, partial(_attempt, config=config, leads=leads)
+    size = sum(f.stat().st_size for p in paths for f in storage_files(Path(p)) if f.is_file())
+    jobs = min(settings.jobs or (os.cpu_count() or 1 if size > _WORTH_PROCESSES else 1), len(paths))
+    with tqdm(total=len(paths), unit="bag", disable=None, leave=False) as bar:
+        if settings.scheduler:
+            results = _on_cluster(settings.scheduler, attempt, [os.path.abspath(p) for p in paths])
+        elif jobs > 1:
+            results = _in_processes(jobs, attempt, paths)
+        else:
+            yield from (
+                attempt(path, progress=partial(_count_messages, bar, path)) for path in paths
+            )
+            return
+        for result in results:
+            bar.update()
+            yield result
+
+
+def _count_messages(bar: tqdm, path: str, total: int | None) -> Callable[[], object]:
+    bar.unit, bar.desc = "msg", Path(path).name
+    bar.reset(total)
+    return bar.update
+
+
+Attempt = Callable[[str], Recording | str]
+
+
+def _in_processes(jobs: int, attempt: Attempt, paths: list[str]) -> Iterator[Recording | str]:
+    pool = ProcessPoolExecutor(jobs, multiprocessing.get_context("spawn"))
+    try:
+        yield from pool.map(attempt, paths)
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def _on_cluster(address: str, attempt: Attempt, paths: list[str]) -> Iterator[Recording | str]:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError("--scheduler needs Dask. Install this package's extra `dask`.") from None
+    try:
+        client = Client(address, timeout=10)
+    except (OSError, ValueError) as error:
+        raise InputError(f"No Dask scheduler answers at {address}. Check the address.") from error
+    with client:
+        for future in client.map(attempt, paths, pure=False):
+            yield future.result()
+
+
+def _mismatch(first: Recording, other: Recording) -> str:
+    shared = min(len(first.errors.leads), len(other.errors.leads))
+    kinds = [
+        (r.predictor["predictor.model"], r.predictor.get("predictor.type")) for r in (first, other)
+    ]
+    if kinds[0] == kinds[1] and np.allclose(
+        first.errors.leads[:shared], other.errors.leads[:shared], atol=2e-3
+    ):
+        return ""
+    return (
+        f"{other.name} has another predictor or other lead times than {first.name}. Margins hold "
+        "for one predictor: calibrate them apart, or use --predicted-topic none."
+    )
+
+
+def measure_fleet(paths: Sequence[StrPath], config: Config, leads: Floats | None = None) -> Fleet:
+    recordings: dict[str, Recording] = {}
+    warnings = []
+    for result in _results([os.fspath(path) for path in paths], config, leads):
+        if not isinstance(result, str) and recordings:
+            result = _mismatch(next(iter(recordings.values())), result) or result
+        if isinstance(result, str):
+            if not config.calibration.skip_bad_bags:
+                raise InputError(result + (" Or pass --skip-bad-bags." if len(paths) > 1 else ""))
+            warnings.append(f"Skipped a bag. {result}")
+        elif (twin := recordings.setdefault(result.digest, result)) is not result:
+            warnings.append(f"{result.name} is the same recording as {twin.name}, and counts once.")
+        else:
+            warnings += [f"{result.name}: {loss}" for loss in result.losses]
+    if not recordings:
+        raise InputError(f"No bag can be used. {warnings[0] if warnings else 'Give at least one.'}")
+    errors = joined([recording.errors for recording in recordings.values()])
+    nothing = ErrorsBuilder(errors.leads).build()
+    fleet = Fleet(errors, [replace(r, errors=nothing) for r in recordings.values()], warnings)
+    if np.isnan(errors.values[:, 0]).all():
+        raise InputError(
+            "No prediction could be paired with a later observation of its track. "
+            + "".join(f"{line} " for line in fleet.omissions())
+            + "Record obstacles for longer; for observations slower than 2 Hz, raise "
+            "perception.max_gap."
+        )
+    return fleet

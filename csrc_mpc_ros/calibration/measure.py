@@ -1,0 +1,160 @@
+"""The step that runs once per bag: from its messages to the errors of its tracks."""
+
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from csrc_mpc_ros.bags.reader import Bag
+from csrc_mpc_ros.calibration.errors import Errors, ErrorsBuilder
+from csrc_mpc_ros.calibration.timeline import Instant, Timeline
+from csrc_mpc_ros.calibration.topics import Choice, choose_topics, recorded_leads
+from csrc_mpc_ros.config import Config
+from csrc_mpc_ros.errors import InputError
+from csrc_mpc_ros.files import StrPath
+from csrc_mpc_ros.messages.sighting import merged
+from csrc_mpc_ros.obstacles.filter import TICK
+from csrc_mpc_ros.obstacles.pairing import Pairer, Piece
+from csrc_mpc_ros.obstacles.predictor import Predictor, lead_times, predictor_settings
+from csrc_mpc_ros.obstacles.tracker import Tracker
+from csrc_mpc_ros.obstacles.types import Floats, Observations
+
+Progress = Callable[[int | None], Callable[[], object]]  # given a total, gives a step counter
+
+
+@dataclass(frozen=True, eq=False)
+class Recording:
+    """What calibration keeps of one bag."""
+
+    name: str
+    digest: str
+    predictor: dict[str, Any]  # what made the predictions, by dotted name
+    truth_topic: str
+    frame: str
+    association: str  # why detections were matched by position, if they were
+    counts: dict[str, int]
+    losses: list[str]
+    errors: Errors
+
+
+class _Doubt(Exception):
+    """The ids failed part-way, so what was measured with them is void."""
+
+
+class _Run:
+    """Tracks, predicts and pairs from one start of the clock to the next."""
+
+    def __init__(
+        self, config: Config, choice: Choice, leads: Floats, doubts: dict[str, str]
+    ) -> None:
+        self._config, self._choice, self._doubts = config, choice, doubts
+        names = {choice.truth.name} | (set() if choice.predicted else {choice.observed.name})
+        self._trackers = {name: Tracker(config, doubts.get(name, "")) for name in names}
+        self._predictor, self._pairer = Predictor(config, leads), Pairer(config, leads)
+        self._counts: Counter[str] = Counter()
+
+    def _seen(self, name: str, instant: Instant) -> Observations:
+        parts = [sighting.observations(transform) for sighting, transform in instant[name]]
+        parts = [part for part in parts if len(part.positions)] or parts
+        seen, tracker = merged(parts), self._trackers[name]
+        self._counts["duplicates"] += len(seen.positions) < sum(len(p.positions) for p in parts)
+        trusted = not tracker.why and tracker.counts["detections"] > 0
+        seen = tracker.identify(seen)
+        if tracker.why:
+            self._doubts[name] = tracker.why
+            if trusted:
+                raise _Doubt
+            self._pairer.by_position = bool(self._choice.predicted) or len(self._trackers) > 1
+        return seen
+
+    def take(self, instant: Instant) -> list[Piece]:
+        choice = self._choice
+        seen = {name: self._seen(name, instant) for name in self._trackers if name in instant}
+        pieces = self._pairer.observe(seen[choice.truth.name]) if choice.truth.name in seen else []
+        if choice.predicted:
+            for sighting, transform in instant.get(choice.predicted.name, [])[:1]:
+                self._pairer.expect(sighting.predictions(self._config, transform))
+        elif choice.observed.name in seen:
+            self._pairer.expect(self._predictor.predict(seen[choice.observed.name]))
+        return pieces
+
+    def finish(self, builder: ErrorsBuilder, counts: Counter[str]) -> None:
+        builder.add(self._pairer.close())
+        builder.restart()
+        counts.update(self._counts + self._pairer.counts)
+        counts.update(self._trackers[self._choice.truth.name].counts)
+
+
+def _leads(bag: Bag, choice: Choice, config: Config) -> Floats:
+    leads = (
+        recorded_leads(bag, choice.predicted, config) if choice.predicted else lead_times(config)
+    )
+    leads = leads[leads > 0] if leads[-1] > 0 else leads
+    horizon = config.calibration.horizon or np.inf
+    if leads[0] > horizon + TICK:
+        raise InputError(f"The first lead time is {leads[0]:g} s. Give a horizon of at least that.")
+    return leads[leads <= horizon + TICK]
+
+
+def measure_bag(
+    path: StrPath, config: Config, leads: Floats | None = None, progress: Progress | None = None
+) -> Recording:
+    """Errors at `leads`; by default, at the lead times of the predictions."""
+    with Bag(path) as bag:
+        choice = choose_topics(bag, config)
+        leads = _leads(bag, choice, config) if leads is None else leads
+        doubts: dict[str, str] = {}
+        while True:
+            try:
+                return _measure(bag, choice, config, leads, doubts, progress)
+            except _Doubt:
+                continue
+
+
+def _measure(
+    bag: Bag,
+    choice: Choice,
+    config: Config,
+    leads: Floats,
+    doubts: dict[str, str],
+    progress: Progress | None,
+) -> Recording:
+    topics = {choice.truth, choice.predicted or choice.observed}
+    total = bag.declared and sum(bag.declared.get(topic.name, 0) for topic in topics)
+    timeline = Timeline(bag, topics, config, progress(total or None) if progress else lambda: None)
+    builder, counts, run = ErrorsBuilder(leads), Counter[str](), _Run(config, choice, leads, doubts)
+    for instant in timeline:
+        if instant is None:
+            run.finish(builder, counts)
+            run = _Run(config, choice, leads, doubts)
+        else:
+            builder.add(run.take(instant))
+    run.finish(builder, counts)
+    counts.update(timeline.counts)
+    dropped = counts["unreadable"] + counts["no_transform"]
+    if timeline.first_fault and 4 * dropped > counts["messages"]:
+        raise InputError(f"{bag.path}: {timeline.first_fault}")
+    losses = bag.losses(timeline.names)
+    if timeline.first_fault:
+        losses.append(f"{dropped} messages were left out. The first: {timeline.first_fault}")
+    if timeline.fixed_frame == "":
+        losses.append("The obstacles name no frame, and are taken to be in a fixed one.")
+
+    predictor = predictor_settings(config)
+    if choice.predicted:
+        predictor = {
+            "predictor.model": "recorded",
+            "predictor.topic": choice.predicted.name,
+            "predictor.type": choice.predicted.type,
+        }
+    about = (
+        predictor,
+        choice.truth.name,
+        timeline.fixed_frame or "",
+        next(iter(doubts.values()), ""),
+    )
+    return Recording(
+        bag.path.resolve().name, timeline.digest, *about, dict(+counts), losses, builder.build()
+    )

@@ -1,0 +1,64 @@
+"""A calibration as a table and as figures."""
+
+from collections.abc import Sequence
+from dataclasses import asdict
+from typing import Any
+
+from csrc_mpc_ros.calibration.calibrate import Calibration
+
+Table = list[list[str]]  # the first row is the header
+
+
+def as_text(table: Table) -> str:
+    widths = [max(map(len, column)) for column in zip(*table, strict=True)]
+    return "\n".join("  ".join(map(str.rjust, row, widths)) for row in table)
+
+
+def margins_table(calibration: Calibration) -> Table:
+    margins = calibration.margins
+    header = ["lead (s)", "λ̂ (m)", *(f"λ̂ {name}" for name in margins.by_class)]
+    table = [[*header, "risk (m)", "bound (m)", "tracks", "ended early"]]
+    for n, fit in enumerate(calibration.fits):
+        metres = [
+            fit.lambda_hat,
+            *(row[n] for row in margins.by_class.values()),
+            fit.risk,
+            fit.bound,
+        ]
+        lead = "any" if margins.stationary else f"{fit.lead_time:g}"
+        table.append([lead, *(f"{x:.3f}" for x in metres), str(fit.tracks), f"{fit.unknown:.0%}"])
+    return table
+
+
+def description(calibration: Calibration) -> list[str]:
+    """What was calibrated, in sentences."""
+    method, about = calibration.method, calibration.margins.provenance
+    level = f" at {100 * method.confidence:g}% confidence" if method.name == "certified" else ""
+    source = about.get("predictor.topic") or f"the built-in {about['predictor.model']} predictor"
+    lines = [
+        f"{method.measure} by {method.name}{level}, threshold {method.threshold:g} m, for "
+        f"{source} against {about['truth_topic']}."
+    ]
+    pooled: Sequence[str] = about.get("pooled_classes", ())
+    if pooled and len(calibration.fleet.errors.classes) > 1:
+        lines.append(f"Too few tracks for their own, so the pooled λ̂ serves: {', '.join(pooled)}.")
+    return lines
+
+
+def summary(calibration: Calibration) -> str:
+    lines = [*description(calibration), as_text(margins_table(calibration))]
+    return "\n".join(lines + calibration.fleet.omissions()).replace("λ̂", "λ")
+
+
+def figures(calibration: Calibration) -> dict[str, Any]:
+    margins = calibration.margins
+    return {
+        "lead_times": list(margins.lead_times),
+        "lambda_hat": list(margins.lambda_hat),
+        "threshold": margins.threshold,
+        "by_class": dict(margins.by_class),
+        "fits": [asdict(fit) for fit in calibration.fits],
+        "provenance": dict(margins.provenance),
+        "counts": dict(calibration.fleet.counts),
+        "warnings": calibration.fleet.warnings,
+    }

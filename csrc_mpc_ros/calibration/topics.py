@@ -1,0 +1,109 @@
+"""Which of a bag's topics hold observations, predictions and the truth."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import islice
+
+import numpy as np
+
+from csrc_mpc_ros.bags.decoding import Decoder
+from csrc_mpc_ros.bags.reader import Bag
+from csrc_mpc_ros.bags.storage import Topic
+from csrc_mpc_ros.config import Config
+from csrc_mpc_ros.errors import InputError
+from csrc_mpc_ros.messages import native
+from csrc_mpc_ros.messages.adapters import ADAPTERS, GENERIC, PREDICTING
+from csrc_mpc_ros.messages.sighting import Sighting
+from csrc_mpc_ros.obstacles.types import Floats
+
+_PROBED = 200  # messages with obstacles in them
+
+
+@dataclass(frozen=True)
+class Choice:
+    """With no `predicted`, the built-in predictor runs on `observed`."""
+
+    observed: Topic
+    predicted: Topic | None
+    truth: Topic  # what errors are measured against; usually `observed`
+
+
+def _samples(bag: Bag, topic: Topic, config: Config) -> Iterator[Sighting]:
+    decoder = Decoder(topic, config.calibration.msg_paths)
+    for _, _, data in bag.records([topic.name]):
+        try:
+            yield from (s for s in decoder.sightings(data) if len(s.poses))
+        except InputError:
+            continue  # reading the topic in full reports it
+
+
+def _role(bag: Bag, topic: Topic, config: Config) -> str:
+    if topic.type != native.TYPE:
+        return "predicted" if topic.type in PREDICTING else "observed"
+    if (name := topic.name.rsplit("/", 1)[-1]) in ("observed", "predicted", "truth"):
+        return name
+    first = next(_samples(bag, topic, config), None) if topic.encoding in ("cdr", "ros1") else None
+    return "" if first is None else "predicted" if first.lead_times[-1] > 0 else "observed"
+
+
+def _listing(topics: list[Topic]) -> str:
+    return ", ".join(f"{topic.name} ({topic.type})" for topic in topics[:20]) or "none"
+
+
+def _pick(bag: Bag, role: str, name: str, fitting: list[Topic]) -> Topic | None:
+    if not name:
+        if len(fitting) > 1:
+            raise InputError(
+                f"{bag.path} has several {role} topics: {_listing(fitting)}. "
+                f"Choose one with --{role}-topic."
+            )
+        return fitting[0] if fitting else None
+    supported = [topic for topic in bag.topics.values() if topic.type in ADAPTERS]
+    for topic in supported:
+        if topic.name.lstrip("/") == name.lstrip("/"):
+            return topic
+    raise InputError(
+        f"{bag.path} has no obstacle topic {name}. Choose among: {_listing(supported)}."
+    )
+
+
+def choose_topics(bag: Bag, config: Config) -> Choice:
+    settings = config.calibration
+    roles: dict[str, list[Topic]] = {"observed": [], "predicted": [], "truth": [], "": []}
+    for topic in bag.topics.values():
+        is_empty = bag.declared is not None and bag.declared.get(topic.name) == 0
+        if topic.type in ADAPTERS and not is_empty:
+            roles[_role(bag, topic, config)].append(topic)
+    predicted = None
+    if settings.predicted_topic != "none":
+        predicted = _pick(bag, "predicted", settings.predicted_topic, roles["predicted"])
+    truth = _pick(bag, "truth", settings.truth_topic, roles["truth"])
+
+    fitting = [topic for topic in roles["observed"] if topic != truth]
+    carriers = [
+        t for t in ([predicted] if predicted else roles["predicted"]) if t.type in PREDICTING
+    ]
+    if predicted in carriers:  # its ids are those of the same stack's tracker
+        fitting = [topic for topic in fitting if topic.type.endswith("/TrackedObjects")]
+    fitting = [topic for topic in fitting if topic.type not in GENERIC] or carriers or fitting
+    observed = _pick(bag, "observed", settings.observed_topic, fitting) or truth
+    if observed is None and predicted is not None:
+        leads = recorded_leads(bag, predicted, config)
+        observed = predicted if len(leads) > 1 and leads[0] == 0 else None
+    if observed is None:
+        raise InputError(
+            f"{bag.path} has no observations of obstacles. Its topics: "
+            f"{_listing(list(bag.topics.values()))}. Record one of the types in docs/bags.md."
+        )
+    return Choice(observed, predicted, truth or observed)
+
+
+def recorded_leads(bag: Bag, topic: Topic, config: Config) -> Floats:
+    """The lead times of the furthest-reaching of a topic's first predictions."""
+    grids = [s.lead_times for s in islice(_samples(bag, topic, config), _PROBED)]
+    if not grids:
+        raise InputError(
+            f"{topic.name} in {bag.path} has no readable prediction. Check it, or calibrate the "
+            "built-in predictor with --predicted-topic none."
+        )
+    return np.round(max(grids, key=lambda grid: grid[-1]), 6)
