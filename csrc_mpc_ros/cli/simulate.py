@@ -1,0 +1,55 @@
+"""`csrc-mpc simulate`."""
+
+import argparse
+from dataclasses import asdict
+
+from csrc_mpc_ros.cli import common
+from csrc_mpc_ros.config.declare import Parameter
+from csrc_mpc_ros.risk.margins import Margins
+from csrc_mpc_ros.sim.episode import run_episode, without_margins
+from csrc_mpc_ros.sim.mujoco_plant import MujocoPlant
+from csrc_mpc_ros.sim.recording import margins_for, record_traffic
+from csrc_mpc_ros.sim.scenario import load_scenario, scenario_names
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    names = ", ".join(scenario_names())
+    parser.add_argument("scenario", nargs="?", default="demo", help=f"a file, or one of: {names}")
+    source = parser.add_mutually_exclusive_group()
+    source.add_argument(
+        "--margins", metavar="FILE", help="default: calibrate for the scenario's perception"
+    )
+    source.add_argument("--no-margins", action="store_true", help="trust the predictions")
+    source.add_argument(
+        "--record-traffic", metavar="BAG", help="do not drive: write a bag to calibrate on"
+    )
+    parser.add_argument("--plant", choices=("bicycle", "mujoco"), default="bicycle")
+    parser.add_argument("--animation", metavar="GIF", help="draw the drive")
+    parser.add_argument("--seed", type=int, default=0)
+    common.add_parameters(parser, {})
+    common.add_json(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    seed = Parameter(0, "", kind=int, at_least=0).validate("--seed", args.seed)
+    scenario = load_scenario(args.scenario)
+    config = scenario.config(args.config, common.overrides_from(args))
+    if args.record_traffic:
+        record_traffic(scenario, config, args.record_traffic, seed)
+        return common.show(args, {"bag": args.record_traffic}, f"Wrote {args.record_traffic}.")
+    plant = MujocoPlant(config.vehicle, scenario.start) if args.plant == "mujoco" else None
+    if args.no_margins or not config.controller.use_margins:
+        config, margins = without_margins(config), None
+    else:
+        margins = (
+            Margins.load(args.margins) if args.margins else margins_for(scenario, config, seed + 1)
+        )
+    trace = run_episode(scenario, config, margins, seed, plant)
+    outcome = trace.outcome()
+    if args.animation:
+        from csrc_mpc_ros.sim.animation import save_animation  # Matplotlib is slow to import
+
+        save_animation(args.animation, {scenario.name: trace})
+    statuses = ", ".join(f"{status} {count}" for status, count in outcome.statuses.items())
+    text = f"{scenario.name}: {outcome}\ncycles: {statuses}"
+    return common.show(args, {"scenario": scenario.name, **asdict(outcome)}, text)

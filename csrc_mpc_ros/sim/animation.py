@@ -1,0 +1,124 @@
+"""Drives as an animated GIF, one above the other."""
+
+import io
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.collections import PatchCollection
+from matplotlib.figure import Figure
+from matplotlib.patches import Circle, Polygon
+from PIL import Image
+
+from csrc_mpc_ros.files import StrPath, write_atomically
+from csrc_mpc_ros.sim.trace import Trace
+from csrc_mpc_ros.sim.world import corners
+
+_MOST_FRAMES = 120
+_BLUE, _ORANGE, _RED, _GREY = "#1f6fb2", "#e08a1e", "#c62828", "#4a4a4a"
+
+
+def _backdrop(axes: Any, trace: Trace, points: np.ndarray) -> None:
+    scenario = trace.world.scenario
+    border = max(0.12 * np.ptp(points, axis=0).max(), 1.5 * trace.world.config.vehicle.length, 1.0)
+    (left, low), (right, high) = points.min(axis=0) - border, points.max(axis=0) + border
+    axes.set(xlim=(left, right), ylim=(low, high), aspect="equal", ylabel="y (m)")
+    axes.plot(*scenario.route.T, color="0.75", linestyle="--", linewidth=1)
+    axes.plot(*scenario.route[-1], marker="*", color="#2e7d32", markersize=13)
+    for x0, y0, x1, y1 in scenario.walls:
+        axes.plot([x0, x1], [y0, y1], color="black", linewidth=2)
+
+
+def _kept_clear(trace: Trace, index: int) -> list[Circle]:
+    """The predictions about every second ahead, each grown by its margin."""
+    seen, margins, discs = trace.predictions[index], trace.margins, []
+    for lead in np.arange(0, 3.01, 1.0) if seen is not None else ():
+        assert seen is not None
+        if lead > seen.lead_times[-1] + 1e-6:
+            break
+        column = int(np.abs(seen.lead_times - lead).argmin())
+        for row, radius in enumerate(seen.radii):
+            if seen.sizes is not None and seen.sizes[row, 1] > 0:
+                radius = seen.sizes[row].min() / 2
+            if margins:
+                values = margins.by_class.get(seen.classes[row] if seen.classes else "")
+                radius += margins.threshold + np.interp(
+                    lead, margins.lead_times, values or margins.lambda_hat
+                )
+            discs.append(Circle(tuple(seen.positions[row, column]), radius))
+    return discs
+
+
+def _scene(axes: Any, trace: Trace, time: float, touched: bool) -> list[Any]:
+    index = min(int(np.searchsorted(trace.times, time)), len(trace.times) - 1)
+    world, states = trace.world, np.array(trace.states[: index + 1])
+    truth, shapes = world.truth(trace.times[index]), list[Any]()
+    assert truth.sizes is not None and truth.yaws is not None and truth.classes is not None
+    for (x, y), (length, width), yaw, kind in zip(
+        truth.positions, truth.sizes, truth.yaws, truth.classes, strict=True
+    ):
+        if math.isnan(width):
+            shapes.append(Circle((x, y), world.radius(kind, length)))
+        else:
+            shapes.append(Polygon(np.array(corners((x, y, yaw, length / 2, width / 2)))))
+    colour = _RED if touched else _BLUE
+    drawn = [
+        axes.add_collection(PatchCollection(_kept_clear(trace, index), color=_ORANGE, alpha=0.2)),
+        axes.add_collection(PatchCollection(shapes, color=_GREY)),
+        axes.add_patch(Polygon(np.array(corners(world.body(states[-1]))), color=colour, zorder=3)),
+        *axes.plot(
+            *states.T[:2], color=colour, linewidth=1.2, marker="o", markevery=[-1], markersize=3
+        ),
+    ]
+    if command := trace.commands[index]:
+        drawn += axes.plot(*command.states.T[:2], color="#2e7d32", linewidth=1.2)
+    return drawn
+
+
+def save_animation(path: StrPath, traces: Mapping[str, Trace]) -> None:
+    """Grey is where obstacles are, orange what the controller keeps clear; red is after contact."""
+    points = np.vstack(
+        [[s[:2] for s in t.states] + t.world.scenario.route.tolist() for t in traces.values()]
+    )
+    width, height = np.ptp(points, axis=0) + 0.3 * np.ptp(points, axis=0).max() + 1
+    tall = min(max(7.4 * height / width, 1.5), 5.0) + 0.6
+    figure = Figure(figsize=(8, tall * len(traces) + 0.3), dpi=90, layout="constrained")
+    canvas, panels = FigureCanvasAgg(figure), figure.subplots(len(traces), squeeze=False)[:, 0]
+    for axes, (title, trace) in zip(panels, traces.items(), strict=True):
+        _backdrop(axes, trace, points)
+        axes.set_title(title, loc="left", fontweight="bold", fontsize=11)
+    panels[-1].set_xlabel(
+        "x (m)      grey: obstacles      orange: kept clear, now and each second ahead"
+    )
+    canvas.draw()
+    figure.set_layout_engine("none")
+
+    gaps = [trace.clearances() for trace in traces.values()]
+    start, end = min(t.times[0] for t in traces.values()), max(t.times[-1] for t in traces.values())
+    period, frames = max(0.12, (end - start) / _MOST_FRAMES), []
+    for time in np.arange(start, end + period, period):
+        drawn = []
+        for axes, trace, (times, clearances, _) in zip(panels, traces.values(), gaps, strict=True):
+            least = clearances[times <= max(time, times[0])].min()
+            drawn += _scene(axes, trace, float(time), least < 0)
+            verdict = (
+                "collision"
+                if least < 0
+                else f"least clearance {least:.1f} m"
+                if least < math.inf
+                else ""
+            )
+            axes.set_title(verdict, loc="right", fontsize=11, color=_RED if least < 0 else "black")
+        canvas.draw()
+        frames.append(
+            Image.fromarray(np.asarray(canvas.buffer_rgba()))
+            .convert("RGB")
+            .quantize(64, Image.Quantize.FASTOCTREE)
+        )
+        for artist in drawn:
+            artist.remove()
+    gif, lengths = io.BytesIO(), [round(1000 * period)] * (len(frames) - 1) + [1500]
+    frames[0].save(gif, "GIF", save_all=True, append_images=frames[1:], duration=lengths, loop=0)
+    write_atomically(path, gif.getvalue())

@@ -1,0 +1,61 @@
+"""One drive without ROS: perception, predictor, controller and plant in a loop."""
+
+import time
+from collections.abc import Callable
+from dataclasses import replace
+
+from csrc_mpc_ros.config import Config
+from csrc_mpc_ros.control.command import Status
+from csrc_mpc_ros.control.controller import Controller
+from csrc_mpc_ros.obstacles.predictor import Predictor
+from csrc_mpc_ros.obstacles.types import Observations, Predictions
+from csrc_mpc_ros.risk.margins import Margins
+from csrc_mpc_ros.sim.plant import Plant
+from csrc_mpc_ros.sim.scenario import Scenario
+from csrc_mpc_ros.sim.trace import Trace
+from csrc_mpc_ros.sim.world import World
+
+WATCHED = 2.0  # s for which the obstacles were seen before the vehicle sets off
+
+# Called with each observation and the prediction made from it. It may give other predictions.
+Hook = Callable[[Controller, Observations, Predictions], Predictions | None]
+
+
+def run_episode(
+    scenario: Scenario,
+    config: Config,
+    margins: Margins | None,
+    seed: int = 0,
+    plant: Plant | None = None,
+    hook: Hook | None = None,
+) -> Trace:
+    """Drive until the vehicle arrives or the scenario's time is up."""
+    world, predictor = World(scenario, config, seed), Predictor(config)
+    plant = plant or Plant(config.vehicle, scenario.start, max(0.5, 2 / config.node.control_rate))
+    controller, trace = Controller(config, margins, seed), Trace(world, margins)
+    controller.set_route(scenario.route)
+    if grid := scenario.grid():
+        controller.set_map(*grid)
+    rate, predictions = scenario.perception.rate, None
+    frame = -int(WATCHED * rate)
+    for cycle in range(int(scenario.duration * config.node.control_rate) + 1):
+        now = cycle / config.node.control_rate
+        plant.advance_to(now)
+        while frame / rate <= now + 1e-9:
+            seen = world.observe(frame / rate)
+            predictions, frame = predictor.predict(seen), frame + 1
+            predictions = (hook and hook(controller, seen, predictions)) or predictions
+        started = time.perf_counter()
+        command = controller.step(now, plant.state, predictions)
+        trace.add(now, plant.state, predictions, command, time.perf_counter() - started)
+        plant.command(command.steering_rate, command.jerk, command.duration)
+        if command.status == Status.ARRIVED and abs(plant.state[3]) < 0.02:
+            break
+    return trace
+
+
+def without_margins(config: Config) -> Config:
+    """The same, and planning as far ahead as the predictor sees."""
+    steps = config.mppi.time_steps or max(round(config.predictor.horizon / config.mppi.model_dt), 1)
+    controller = replace(config.controller, use_margins=False)
+    return replace(config, controller=controller, mppi=replace(config.mppi, time_steps=steps))

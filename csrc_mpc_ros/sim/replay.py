@@ -1,0 +1,61 @@
+"""Recorded obstacles as those of a scenario. They do not react to the vehicle."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from csrc_mpc_ros.bags.reader import Bag
+from csrc_mpc_ros.calibration.timeline import Timeline
+from csrc_mpc_ros.calibration.topics import choose_topics
+from csrc_mpc_ros.config import Config
+from csrc_mpc_ros.errors import InputError
+from csrc_mpc_ros.files import StrPath
+from csrc_mpc_ros.obstacles.tracker import Tracker
+from csrc_mpc_ros.obstacles.types import Observations
+from csrc_mpc_ros.sim.scenario import Obstacle
+
+_LEAD_IN = 3.0  # s of each track kept from before the start, for the predictor to settle on
+
+
+def obstacles_from(frames: Iterable[Observations], start: float, duration: float) -> list[Obstacle]:
+    """The tracks in `frames`. Time 0 is the first frame at least `start` after the first."""
+    window: list[Observations] = []
+    begin = zero = None
+    for seen in frames:
+        begin = seen.stamp + start if begin is None else begin
+        if zero is None and seen.stamp >= begin - 1e-6:
+            zero = seen.stamp
+        if zero is not None and seen.stamp > zero + duration + 1:
+            break
+        if seen.stamp >= begin - _LEAD_IN:
+            window.append(seen)
+    if zero is None:
+        raise InputError(f"The recording ends before {start:g} s. Choose an earlier replay.start.")
+    paths, looks = defaultdict(list), {}
+    for seen in window:
+        for row, name in enumerate(seen.ids or ()):
+            paths[name].append((seen.stamp - zero, *seen.positions[row]))
+            size = (np.nan, np.nan) if seen.sizes is None else tuple(seen.sizes[row])
+            yaw = 0.0 if seen.yaws is None else float(seen.yaws[row])
+            looks[name] = seen.classes[row] if seen.classes else "", size, yaw
+    return [
+        Obstacle(f"r{name}", kind, np.array(paths[name]), size, yaw, transient=True)
+        for name, (kind, size, yaw) in looks.items()
+    ]
+
+
+def recorded_frames(path: StrPath) -> Iterator[Observations]:
+    """A bag's observations with reliable ids, until its clock first restarts."""
+    config = Config()
+    with Bag(path) as bag:
+        topic, tracker = choose_topics(bag, config).truth, Tracker(config)
+        for instant in Timeline(bag, {topic}, config, lambda: None):
+            if instant is None:
+                return
+            for sighting, transform in instant.get(topic.name, [])[:1]:
+                yield tracker.identify(sighting.observations(transform))
+
+
+def recorded_obstacles(path: StrPath, start: float, duration: float) -> list[Obstacle]:
+    return obstacles_from(recorded_frames(path), start, duration)

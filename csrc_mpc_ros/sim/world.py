@@ -1,0 +1,105 @@
+"""Where a scenario's obstacles are, how they are seen, and how near the vehicle comes."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from csrc_mpc_ros.config import Config
+from csrc_mpc_ros.messages.sighting import class_name
+from csrc_mpc_ros.obstacles.types import Floats, Observations
+from csrc_mpc_ros.sim.scenario import WALL_THICKNESS, Obstacle, Scenario
+
+Box = tuple[Floats, Floats, Floats, float, float]  # x, y, yaw over time; half length, half width
+_CORNERS = ((1, 1), (1, -1), (-1, -1), (-1, 1))
+
+
+def _present(obstacle: Obstacle, times: Floats | float) -> np.ndarray:
+    first, last = obstacle.path[0, 0] - 1e-6, obstacle.path[-1, 0] + 1e-6
+    return (np.greater_equal(times, first) & np.less_equal(times, last)) | (not obstacle.transient)
+
+
+def _pose(obstacle: Obstacle, times: Floats | float) -> tuple[Floats, Floats, Floats]:
+    when, xs, ys = obstacle.path.T
+    x, y = np.interp(times, when, xs), np.interp(times, when, ys)
+    if math.isnan(obstacle.size[1]):
+        return x, y, x * 0.0
+    later, earlier = np.add(times, 0.25), np.subtract(times, 0.25)
+    dx, dy = (np.interp(later, when, c) - np.interp(earlier, when, c) for c in (xs, ys))
+    return x, y, np.where(np.hypot(dx, dy) > 0.01, np.arctan2(dy, dx), obstacle.yaw)
+
+
+def _distance(box: Box, x: Floats, y: Floats) -> Floats:
+    """From a point to a box; negative inside."""
+    dx, dy, cos, sin = x - box[0], y - box[1], np.cos(box[2]), np.sin(box[2])
+    ahead, aside = np.abs(dx * cos + dy * sin) - box[3], np.abs(dy * cos - dx * sin) - box[4]
+    inside = np.minimum(np.maximum(ahead, aside), 0)
+    return np.hypot(np.maximum(ahead, 0), np.maximum(aside, 0)) + inside
+
+
+def corners(box: Box) -> list[tuple[Floats, Floats]]:
+    x, y, yaw, length, width = box
+    cos, sin = np.cos(yaw), np.sin(yaw)
+    return [
+        (x + a * length * cos - b * width * sin, y + a * length * sin + b * width * cos)
+        for a, b in _CORNERS
+    ]
+
+
+def _between(one: Box, other: Box) -> Floats:
+    """Between two boxes. Boxes that come to overlap do so first at a corner."""
+    pairs = ((one, other), (other, one))
+    return np.min([_distance(a, *corner) for a, b in pairs for corner in corners(b)], axis=0)
+
+
+class World:
+    def __init__(self, scenario: Scenario, config: Config, seed: int = 0) -> None:
+        self.scenario, self.config = scenario, config
+        self._random = np.random.default_rng(seed)
+        self._spans = np.array(
+            [o.path[[0, -1], 0] if o.transient else (-np.inf, np.inf) for o in scenario.obstacles]
+        ).reshape(-1, 2)
+
+    def truth(self, time: float) -> Observations:
+        live = (self._spans[:, 0] - 1e-6 <= time) & (time <= self._spans[:, 1] + 1e-6)
+        here = [self.scenario.obstacles[index] for index in np.flatnonzero(live)]
+        poses = np.array([_pose(obstacle, time) for obstacle in here], dtype=float).reshape(-1, 3)
+        sizes = np.array([obstacle.size for obstacle in here]).reshape(-1, 2)
+        ids, classes = [o.name for o in here], [class_name(o.kind) for o in here]
+        return Observations(time, poses[:, :2], ids, classes, sizes, poses[:, 2])
+
+    def observe(self, time: float) -> Observations:
+        truth, sensing = self.truth(time), self.scenario.perception
+        noise = sensing.degraded_noise if time >= sensing.degrade_after else sensing.noise
+        errors = self._random.normal(sensing.bias, noise, truth.positions.shape)
+        return replace(truth, positions=truth.positions + errors)
+
+    def radius(self, kind: str, diameter: float) -> float:
+        known = not math.isnan(diameter)
+        return diameter / 2 if known else self.config.obstacles.radius_of(class_name(kind))
+
+    def body(self, states: Floats) -> Box:
+        vehicle, (x, y, yaw) = self.config.vehicle, states.T[:3]
+        x, y = x + vehicle.body_offset * np.cos(yaw), y + vehicle.body_offset * np.sin(yaw)
+        return x, y, yaw, vehicle.length / 2, vehicle.width / 2
+
+    def clearances(self, times: Floats, states: Floats) -> Floats:
+        """From the body to the nearest obstacle or wall at each time; negative in contact."""
+        body, least = self.body(states), np.full(len(times), np.inf)
+        for obstacle in self.scenario.obstacles:
+            if not (present := _present(obstacle, times)).any():
+                continue
+            (x, y, yaw), (length, width) = _pose(obstacle, times), obstacle.size
+            if math.isnan(width):
+                gaps = _distance(body, x, y) - self.radius(obstacle.kind, length)
+            else:
+                gaps = _between(body, (x, y, yaw, length / 2, width / 2))
+            least = np.minimum(least, np.where(present, gaps, np.inf))
+        for x0, y0, x1, y1 in self.scenario.walls:
+            x, y, yaw = np.array([(x0 + x1) / 2, (y0 + y1) / 2, math.atan2(y1 - y0, x1 - x0)])
+            wall = x, y, yaw, math.hypot(x1 - x0, y1 - y0) / 2, WALL_THICKNESS / 2
+            least = np.minimum(least, _between(body, wall))
+        return least
+
+    def clearance(self, time: float, state: tuple[float, ...]) -> float:
+        return float(self.clearances(np.array([time]), np.array([state]))[0])
