@@ -3,7 +3,9 @@
 import json
 import os
 import re
+import shutil
 import uuid
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -95,8 +97,10 @@ def _check_size(text: str) -> None:
 
 def write_atomically(path: StrPath, content: str | bytes) -> None:
     """Replace `path` with `content`, or leave it as it was."""
-    target = Path(path)
-    draft = target.with_name(f".{target.name}.{uuid.uuid4().hex}")
+    target = Path(os.path.realpath(path))  # through a link, which stays one
+    if os.path.exists(target) and not os.path.isfile(target):
+        raise InputError(f"{path} is a folder or a device. Give the name of a file.")
+    draft = target.with_name(f".{target.name:.40}.{uuid.uuid4().hex}")
     try:
         target.parent.mkdir(parents=True, exist_ok=True)
         try:
@@ -104,11 +108,23 @@ def write_atomically(path: StrPath, content: str | bytes) -> None:
                 file.write(content.encode() if isinstance(content, str) else content)
                 file.flush()
                 os.fsync(file.fileno())
+            if target.exists():
+                shutil.copymode(target, draft)
             os.replace(draft, target)
         finally:
             draft.unlink(missing_ok=True)
     except OSError as error:
-        raise InputError(f"Cannot write {path}: {error.strerror}. Choose another path.") from error
+        raise cannot_write(path, error) from error
+
+
+def cannot_write(path: StrPath, error: OSError) -> InputError:
+    return InputError(f"Cannot write {path}: {error.strerror}. Choose another path.")
+
+
+def refuse_to_replace(output: StrPath, inputs: Iterable[StrPath]) -> None:
+    """Refuse an `output` that is one of `inputs`."""
+    if os.path.realpath(output) in map(os.path.realpath, inputs):
+        raise InputError(f"{output} is also an input, and would be lost. Choose another output.")
 
 
 def shipped(*parts: str) -> Path:

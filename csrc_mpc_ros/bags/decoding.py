@@ -1,4 +1,4 @@
-"""From a recorded message's bytes to the message. Each topic is on its own, so none blocks another."""
+"""From recorded bytes to messages. Each topic is on its own, so none blocks another."""
 
 import re
 from collections.abc import Iterator, Sequence
@@ -32,9 +32,8 @@ def _parse(text: str, name: str, is_idl: bool) -> dict[str, Any]:
 def _from_folders(folders: tuple[str, ...]) -> dict[str, Any]:
     types: dict[str, Any] = {}
     for folder in folders:
-        files = [
-            f for f in sorted(Path(folder).resolve().rglob("msg/*")) if f.suffix in (".idl", ".msg")
-        ]
+        candidates = sorted(Path(folder).resolve().rglob("msg/*"))
+        files = [file for file in candidates if file.suffix in (".idl", ".msg")]
         if not files:
             raise InputError(f"{folder} has no <package>/msg/<Type>.msg in it. Check --msg-path.")
         for file in files:

@@ -29,6 +29,17 @@ def storage_files(path: Path) -> list[Path]:
     return [path / name for name in kept]
 
 
+def bag_files(path: Path) -> list[Path]:
+    """Every file of the bag at `path`. One that cannot be listed has none; opening it says why."""
+    folder = path.parent if path.name == "metadata.yaml" else path
+    try:
+        return [
+            file for file in (*storage_files(folder), folder / "metadata.yaml") if file.is_file()
+        ]
+    except OSError:
+        return []
+
+
 class Bag:
     """Use it in a `with`. After reading, `losses` says what could not be read."""
 
@@ -64,7 +75,8 @@ class Bag:
         ]
         if not self._files:
             raise InputError(
-                f"{self.path} is not a bag. Give a bag's folder, or a .db3, .mcap or ROS 1 .bag file."
+                f"{self.path} is not a bag. Give a bag's folder, or a .db3, .mcap or "
+                "ROS 1 .bag file."
             )
         if self.declared is None and all(s.declared is not None for _, s in self._files):
             self.declared = dict(sum((Counter(s.declared) for _, s in self._files), Counter()))

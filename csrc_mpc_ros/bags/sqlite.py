@@ -11,6 +11,7 @@ from pathlib import Path
 from csrc_mpc_ros.bags.storage import Damage, Record, Storage, Topic
 
 MAGIC = b"SQLite format 3\0"
+_DEFINITIONS = "SELECT topic_type, encoded_message_definition, encoding FROM message_definitions"
 
 
 class Sqlite(Storage):
@@ -46,10 +47,8 @@ class Sqlite(Storage):
     def _read_topics(self) -> None:
         with self._connect() as database:
             try:
-                query = "SELECT topic_type, encoded_message_definition, encoding FROM message_definitions"
-                known = {
-                    name: (text, "idl" in kind) for name, text, kind in database.execute(query)
-                }
+                rows = database.execute(_DEFINITIONS)
+                known = {name: (text, "idl" in kind) for name, text, kind in rows}
             except sqlite3.Error:  # up to Humble there is no such table
                 known = {}
             query = "SELECT id, name, type, serialization_format FROM topics"

@@ -25,6 +25,7 @@ _NAMES = {
     "class": "class label type agenttype category",
 }
 _ROLES = {name: role for role, names in _NAMES.items() for name in names.split()}
+_USUAL = ("frame", "id", "x", "y")
 _NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?")
 _COLUMNS_HELP = "Name the columns in order with --columns, such as frame,id,x,_,y (_ skips one)."
 
@@ -35,33 +36,33 @@ def _key(name: str) -> str:
     return re.sub(r"[\W_]", "", name.lower())
 
 
-def _rows(path: StrPath) -> list[Row]:
+def _lines(path: StrPath) -> list[tuple[int, str]]:
+    """Numbered lines, without blanks and comments. The first may be a commented header."""
     text = read_text(path, MAX_BYTES).replace("\N{MINUS SIGN}", "-")
-    lines = [
-        (n, line)
-        for n, line in enumerate(re.split(r"\r\n|\r|\n", text), 1)
-        if line.strip(' \t,;"\x1a')
-    ]
-    lines = [
-        (n, line) for n, line in lines if not line.lstrip().startswith("#") or n == lines[0][0]
-    ]
-    sample = [line for _, line in lines[:50]]
-    # The first that splits most lines in four. A comma may be a decimal mark, so spaces win over
-    # it unless a comma stands beside them.
+    numbered = enumerate(re.split(r"\r\n|\r|\n", text), 1)
+    filled = [(n, line) for n, line in numbered if line.strip(' \t,;"\x1a')]
+    return filled[:1] + [(n, line) for n, line in filled[1:] if not line.lstrip().startswith("#")]
+
+
+def _separator(sample: list[str]) -> str:
+    """The first mark that splits most lines in four; "" means white space."""
+    # A comma may be a decimal mark, so spaces win over it unless a comma stands beside them.
     spaced = sum(len(line.split()) >= 4 and not re.search(r",\s|\s,", line) for line in sample)
-    marks = ";\t|" if 2 * spaced > len(sample) else ";\t|,"
-    mark = next(
-        (m for m in marks if 2 * sum(line.count(m) >= 3 for line in sample) > len(sample)), ""
-    )
-    rows = []
+    for mark in ";\t|" if 2 * spaced > len(sample) else ";\t|,":
+        if 2 * sum(line.count(mark) >= 3 for line in sample) > len(sample):
+            return mark
+    return ""
+
+
+def _rows(path: StrPath) -> list[Row]:
+    lines, rows = _lines(path), []
+    mark = _separator([line for _, line in lines[:50]])
     for number, line in lines:
         try:
-            quoted = mark and '"' in line
-            cells = (
-                next(csv.reader([line], delimiter=mark, skipinitialspace=True))
-                if quoted
-                else line.split(mark or None)
-            )
+            if mark and '"' in line:
+                cells = next(csv.reader([line], delimiter=mark, skipinitialspace=True))
+            else:
+                cells = line.split(mark or None)
         except csv.Error as error:
             raise InputError(f"{path}, line {number}: {error}. Correct that line.") from error
         if len(cells) > MAX_COLUMNS:
@@ -91,15 +92,13 @@ def _layout(
     names = [_key(name) for name in columns] if columns else header
     if not names and len(rows[first][1]) != 4:
         raise InputError(f"{path} has {len(rows[first][1])} columns and no header. {_COLUMNS_HELP}")
-    names = names or ["frame", "id", "x", "y"]
+    names = names or list(_USUAL)
     roles = [_ROLES.get(name) for name in names]
     places = list(range(len(names)))
     if columns and header and set(names) <= set(header):  # they name the header's columns
         places = [header.index(name) for name in names]
-        roles = [
-            role or usual
-            for role, usual in zip(roles, [*"frame id x y".split(), *roles[4:]], strict=False)
-        ]
+        usual = [*_USUAL, *roles[4:]]
+        roles = [role or fallback for role, fallback in zip(roles, usual, strict=False)]
     if twice := [role for role, count in Counter(roles).items() if role and count > 1]:
         raise InputError(f"{path} has several columns for {twice[0]}. {_COLUMNS_HELP}")
     layout = {role: place for role, place in zip(roles, places, strict=True) if role}

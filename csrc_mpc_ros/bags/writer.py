@@ -2,6 +2,7 @@
 
 import shutil
 import tempfile
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -9,7 +10,7 @@ from rosbags.rosbag2 import StoragePlugin, Writer
 from rosbags.typesys import Stores, get_typestore
 
 from csrc_mpc_ros.errors import InputError
-from csrc_mpc_ros.files import StrPath
+from csrc_mpc_ros.files import StrPath, cannot_write
 from csrc_mpc_ros.messages import native
 from csrc_mpc_ros.obstacles.types import Observations, Predictions
 
@@ -25,9 +26,7 @@ class BagWriter:
             self.path.parent.mkdir(parents=True, exist_ok=True)
             self._draft = Path(tempfile.mkdtemp(prefix=f".{self.path.name}.", dir=self.path.parent))
         except OSError as error:
-            raise InputError(
-                f"Cannot write {path}: {error.strerror}. Choose another path."
-            ) from error
+            raise cannot_write(path, error) from error
         self._writer = Writer(
             self._draft / self.path.name, version=8, storage_plugin=StoragePlugin.MCAP
         )
@@ -39,7 +38,10 @@ class BagWriter:
         if topic not in self._connections:
             connection = self._writer.add_connection(topic, type_name, typestore=self._types)
             self._connections[topic] = connection
-        self._writer.write(self._connections[topic], round(time * 1e9), data)
+        try:
+            self._writer.write(self._connections[topic], round(time * 1e9), data)
+        except OSError as error:
+            raise cannot_write(self.path, error) from error
 
     def write_obstacles(
         self, topic: str, obstacles: Observations | Predictions, frame: str
@@ -47,8 +49,14 @@ class BagWriter:
         self.write(topic, native.TYPE, obstacles.stamp, native.encode(obstacles, frame))
 
     def close(self) -> None:
-        self._writer.close()
-        self._writer.path.rename(self.path)
+        try:
+            self._writer.close()
+            self._writer.path.rename(self.path)
+        except OSError as error:
+            raise InputError(
+                f"Cannot finish {self.path}: {error.strerror}. What was written is in "
+                f"{self._writer.path}; move or remove it."
+            ) from error
         self._draft.rmdir()
 
     def __enter__(self) -> "BagWriter":
@@ -58,5 +66,6 @@ class BagWriter:
         if error is None:
             self.close()
         else:
-            self._writer.close()
+            with suppress(OSError):
+                self._writer.close()
             shutil.rmtree(self._draft)

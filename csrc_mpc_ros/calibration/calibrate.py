@@ -57,13 +57,16 @@ def split_samples(
     errors: Errors, column: int | None, estimation: Rows, rows: Rows | bool = True
 ) -> tuple[Samples, Samples]:
     """The calibration and the estimation samples."""
-    first, second = (
-        errors.samples(column, rows & ~estimation),
-        errors.samples(column, rows & estimation),
-    )
+    first = errors.samples(column, rows & ~estimation)
+    second = errors.samples(column, rows & estimation)
     if first is None or second is None:
         raise TooFewTracks("Too few tracks last that long. Record about 100 or more that do.")
     return first, second
+
+
+def _rounded_up(metres: float) -> float:
+    """To a tenth of a millimetre, so that the file is short and no margin shrinks."""
+    return math.ceil(round(metres * 1e4, 4)) / 1e4
 
 
 def _fits(
@@ -76,18 +79,21 @@ def _fits(
             margin = method.margin(calibration, estimate)
         except InputError as error:
             shorter = f" Or stop at --horizon {fits[-1].lead_time:g}." if fits else ""
-            raise type(error)(f"At lead time {lead:g} s: {error}{shorter}") from None
-        possible = errors.values.size if column is None else len(errors.values)
-        fits.append(
-            Fit(
-                lead,
-                *(math.ceil(round(x * 1e4, 4)) / 1e4 for x in vars(margin).values()),
-                method.measure.risk(calibration.errors, calibration.weights),
-                calibration.tracks,
-                estimate.tracks,
-                1 - (len(calibration.errors) + len(estimate.errors)) / possible,
-            )
+            where = "" if stationary else f"At lead time {lead:g} s: "
+            raise type(error)(f"{where}{error}{shorter}") from None
+        frames = np.count_nonzero(np.broadcast_to(rows, len(errors.values)))
+        possible = int(frames) * (len(errors.leads) if column is None else 1)
+        fit = Fit(
+            lead_time=lead,
+            lambda_hat=_rounded_up(margin.lambda_hat),
+            bound=_rounded_up(margin.bound),
+            chosen_bound=_rounded_up(margin.chosen_bound),
+            risk=method.measure.risk(calibration.errors, calibration.weights),
+            tracks=calibration.tracks,
+            estimation_tracks=estimate.tracks,
+            unknown=1 - (len(calibration.errors) + len(estimate.errors)) / possible,
         )
+        fits.append(fit)
     return fits
 
 

@@ -1,4 +1,4 @@
-"""A table of prediction errors: one row per predicted frame of a track, one column per lead time."""
+"""A table of prediction errors: a row per predicted frame of a track, a column per lead time."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass

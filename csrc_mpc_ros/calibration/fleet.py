@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 from tqdm import tqdm
 
-from csrc_mpc_ros.bags.reader import storage_files
+from csrc_mpc_ros.bags.reader import bag_files
 from csrc_mpc_ros.calibration.errors import Errors, ErrorsBuilder, joined
 from csrc_mpc_ros.calibration.measure import Progress, Recording, measure_bag
 from csrc_mpc_ros.config import Config
@@ -74,8 +74,9 @@ def _attempt(
 
 def _results(paths: list[str], config: Config, leads: Floats | None) -> Iterator[Recording | str]:
     settings, attempt = config.calibration, partial(_attempt, config=config, leads=leads)
-    size = sum(f.stat().st_size for p in paths for f in storage_files(Path(p)) if f.is_file())
-    jobs = min(settings.jobs or (os.cpu_count() or 1 if size > _WORTH_PROCESSES else 1), len(paths))
+    size = sum(file.stat().st_size for path in paths for file in bag_files(Path(path)))
+    worthwhile = (os.cpu_count() or 1) if size > _WORTH_PROCESSES else 1
+    jobs = min(settings.jobs or worthwhile, len(paths))
     with tqdm(total=len(paths), unit="bag", disable=None, leave=False) as bar:
         if settings.scheduler:
             results = _on_cluster(settings.scheduler, attempt, [os.path.abspath(p) for p in paths])
@@ -124,12 +125,9 @@ def _on_cluster(address: str, attempt: Attempt, paths: list[str]) -> Iterator[Re
 
 def _mismatch(first: Recording, other: Recording) -> str:
     shared = min(len(first.errors.leads), len(other.errors.leads))
-    kinds = [
-        (r.predictor["predictor.model"], r.predictor.get("predictor.type")) for r in (first, other)
-    ]
-    if kinds[0] == kinds[1] and np.allclose(
-        first.errors.leads[:shared], other.errors.leads[:shared], atol=2e-3
-    ):
+    same_leads = np.allclose(first.errors.leads[:shared], other.errors.leads[:shared], atol=2e-3)
+    keys = ("predictor.model", "predictor.type")
+    if same_leads and all(first.predictor.get(key) == other.predictor.get(key) for key in keys):
         return ""
     return (
         f"{other.name} has another predictor or other lead times than {first.name}. Margins hold "

@@ -11,7 +11,7 @@ from csrc_mpc_ros.bags.reader import Bag
 from csrc_mpc_ros.calibration.errors import Errors, ErrorsBuilder
 from csrc_mpc_ros.calibration.timeline import Instant, Timeline
 from csrc_mpc_ros.calibration.topics import Choice, choose_topics, recorded_leads
-from csrc_mpc_ros.config import Config
+from csrc_mpc_ros.config import Config, updated
 from csrc_mpc_ros.errors import InputError
 from csrc_mpc_ros.files import StrPath
 from csrc_mpc_ros.messages.sighting import merged
@@ -88,9 +88,11 @@ class _Run:
 
 
 def _leads(bag: Bag, choice: Choice, config: Config) -> Floats:
-    leads = (
-        recorded_leads(bag, choice.predicted, config) if choice.predicted else lead_times(config)
-    )
+    if choice.predicted:
+        leads = recorded_leads(bag, choice.predicted, config)
+    else:
+        furthest = config.calibration.horizon or config.predictor.horizon
+        leads = lead_times(updated(config, {"predictor.horizon": furthest}))
     leads = leads[leads > 0] if leads[-1] > 0 else leads
     horizon = config.calibration.horizon or np.inf
     if leads[0] > horizon + TICK:
@@ -149,12 +151,14 @@ def _measure(
             "predictor.topic": choice.predicted.name,
             "predictor.type": choice.predicted.type,
         }
-    about = (
-        predictor,
-        choice.truth.name,
-        timeline.fixed_frame or "",
-        next(iter(doubts.values()), ""),
-    )
     return Recording(
-        bag.path.resolve().name, timeline.digest, *about, dict(+counts), losses, builder.build()
+        name=bag.path.resolve().name,
+        digest=timeline.digest,
+        predictor=predictor,
+        truth_topic=choice.truth.name,
+        frame=timeline.fixed_frame or "",
+        association=next(iter(doubts.values()), ""),
+        counts=dict(+counts),
+        losses=losses,
+        errors=builder.build(),
     )

@@ -30,6 +30,11 @@ def add_json(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--json", action="store_true", help="print the figures as JSON")
 
 
+def number(text: str) -> Any:
+    """A flag's value, read as in a parameter file. Its parameter then judges it."""
+    return parse_yaml(text, "A flag")
+
+
 def add_parameters(parser: argparse.ArgumentParser, flags: dict[str, str]) -> None:
     parser.add_argument("--config", metavar="FILE", help="a ROS 2 parameter file")
     parser.add_argument(
@@ -41,12 +46,9 @@ def add_parameters(parser: argparse.ArgumentParser, flags: dict[str, str]) -> No
         if declared.kind is bool:
             options |= {"action": "store_true", "default": None}
         else:
-            options["metavar"] = (
-                "|".join(declared.choices) or name.split("_")[-1].split(".")[-1].upper()
-            )
-            options["type"] = (
-                str if declared.kind is str else lambda text: parse_yaml(text, "A flag")
-            )
+            last_word = name.replace(".", "_").rpartition("_")[2]
+            options["metavar"] = "|".join(declared.choices) or last_word.upper()
+            options["type"] = str if declared.kind is str else number
             options["action"] = "append" if isinstance(declared.default, tuple) else "store"
         parser.add_argument(flag, **options)
 

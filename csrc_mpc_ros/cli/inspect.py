@@ -24,10 +24,8 @@ def run(args: argparse.Namespace) -> int:
         counts, losses = bag.counts, bag.losses(sorted({*bag.topics, *(bag.declared or ())}))
         use: dict[str, Any]
         try:
-            use = {
-                role: topic and topic.name
-                for role, topic in vars(choose_topics(bag, config)).items()
-            }
+            choice = choose_topics(bag, config)
+            use = {role: topic and topic.name for role, topic in vars(choice).items()}
             source = use["predicted"] or f"the built-in predictor on {use['observed']}"
             verdict = f"Calibration would measure {source} against {use['truth']}."
         except InputError as error:

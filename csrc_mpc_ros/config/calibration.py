@@ -80,7 +80,12 @@ class CalibrationConfig:
     stationary: bool = parameter(False, "Pool all lead times into one margin.")
     seed: int = parameter(0, "Seed of the split into estimation and calibration.", at_least=0)
     horizon: float | None = parameter(
-        None, "Longest lead time; `auto` is as far as the predictions go.", "s", kind=float, above=0
+        None,
+        "Longest lead time; `auto` is as far as the predictions go.",
+        "s",
+        kind=float,
+        above=0,
+        at_most=60,
     )
     observed_topic: str = parameter("", "Topic of observations; empty picks the one that fits.")
     predicted_topic: str = parameter(

@@ -27,6 +27,7 @@ _DERIVED_CLASSES = dict(
     )
 )
 _CUBE, _SPHERE, _CYLINDER, _CUBE_LIST, _SPHERE_LIST, _MESH = 1, 2, 3, 6, 7, 10  # Marker.type
+_SOLIDS = _CUBE, _SPHERE, _CYLINDER, _CUBE_LIST, _SPHERE_LIST, _MESH
 
 
 class _Object(NamedTuple):
@@ -87,10 +88,8 @@ def _autoware_paths(item: Any, present: Pose) -> list[tuple[float, Floats]]:
     ]
     if paths:
         return paths
-    twist, poses = (
-        item.kinematics.initial_twist_with_covariance.twist.linear,
-        np.array([present] * 2),
-    )
+    twist = item.kinematics.initial_twist_with_covariance.twist.linear
+    poses = np.array([present] * 2)
     poses[1, :3] += matrix_of(present)[:3, :3] @ (twist.x, twist.y, twist.z)  # the object's frame
     return [(1.0, poses)]
 
@@ -167,21 +166,10 @@ def _vision(message: Any) -> list[Sighting]:
 
 def _marker_objects(marker: Any) -> list[_Object]:
     """Solids are obstacles. Text, arrows and lines only decorate them."""
-    if marker.action != 0 or marker.type not in (
-        _CUBE,
-        _SPHERE,
-        _CYLINDER,
-        _CUBE_LIST,
-        _SPHERE_LIST,
-        _MESH,
-    ):
+    if marker.action != 0 or marker.type not in _SOLIDS:
         return []
-    identity, pose, x, y = (
-        f"{marker.ns}:{marker.id}",
-        pose_of(marker.pose),
-        marker.scale.x,
-        marker.scale.y,
-    )
+    identity, pose = f"{marker.ns}:{marker.id}", pose_of(marker.pose)
+    x, y = marker.scale.x, marker.scale.y
     size = _box(x, y) if marker.type in (_CUBE, _CUBE_LIST) else _disc(max(x, y))
     kind = class_name(marker.ns)
     kind = kind if kind in _AUTOWARE_CLASSES.values() else ""

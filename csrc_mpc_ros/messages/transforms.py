@@ -41,10 +41,8 @@ class TransformTree:
                 self._static[child] = matrix_of(pose)
                 continue
             self._static.pop(child, None)
-            stamp, (times, poses) = (
-                seconds(item.header.stamp),
-                self._moving.setdefault(child, ([], [])),
-            )
+            stamp = seconds(item.header.stamp)
+            times, poses = self._moving.setdefault(child, ([], []))
             place = bisect.bisect(times, stamp)
             times.insert(place, stamp)
             poses.insert(place, pose)
@@ -79,7 +77,7 @@ class TransformTree:
     def lookup(
         self, target: str, source: str, time: float | None, held: float = _HELD
     ) -> Floats | None:
-        """The 4 × 4 matrix from `source` to `target`, or None if they are one. No time is latest."""
+        """The 4 × 4 matrix from `source` to `target`; None if they are one. No time is latest."""
         if target == source:
             return None
         up, down = self._ancestors(source), self._ancestors(target)

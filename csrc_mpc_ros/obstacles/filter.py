@@ -43,7 +43,7 @@ class Filters:
         return self._table[:, None, _POSITION] + self._table[:, None, _VELOCITY] * times
 
     def expire(self, stamp: float) -> None:
-        """Forget the tracks that have a gap, or that were seen after `stamp` by a clock since reset."""
+        """Forget the tracks that have a gap, or that a clock since reset saw after `stamp`."""
         ages = self.ages(stamp)
         live = (ages <= self._settings.max_gap + TICK) & (ages >= -TICK)
         if not live.all():
@@ -58,9 +58,8 @@ class Filters:
         table = self._table[rows]
         dt = np.where(table[:, _COUNT] > 0, stamp - table[:, _SEEN], 0.0)
         jump = np.hypot(*(positions - table[:, _POSITION]).T)
-        fresh = (table[:, _COUNT] == 0) | (
-            jump > self._settings.gate + self._settings.max_speed * dt
-        )
+        reach = self._settings.gate + self._settings.max_speed * dt
+        fresh = (table[:, _COUNT] == 0) | (jump > reach)
 
         pp, pv, vv = table[:, _PP], table[:, _PV], table[:, _VV]
         pp = pp + dt * (2 * pv + dt * (vv + dt * self._drift / 3))

@@ -102,9 +102,8 @@ class Pairer:
             if dt < TICK:
                 return
             moved, gap = math.dist(point[1:], track.last[1:]), dt > settings.max_gap + TICK
-            same = (
-                moved <= settings.gate + (2 * track.speed + 1 if gap else settings.max_speed) * dt
-            )
+            fastest = 2 * track.speed + 1 if gap else settings.max_speed
+            same = moved <= settings.gate + fastest * dt
             if gap or not same:
                 self._finish(track)
                 self.counts["gaps" if same else "reused_ids"] += 1

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from csrc_mpc_ros.config import Config
-from csrc_mpc_ros.obstacles.filter import Filters
+from csrc_mpc_ros.obstacles.filter import TICK, Filters
 from csrc_mpc_ros.obstacles.ssa import ssa_forecast
 from csrc_mpc_ros.obstacles.types import Floats, Observations, Predictions
 
@@ -16,7 +16,8 @@ _UNKNOWN_SHAPE = (math.nan, math.nan, 0.0)
 
 def lead_times(config: Config) -> Floats:
     step = config.predictor.step
-    return np.round(step * np.arange(1, max(int(config.predictor.horizon / step + 1e-6), 1) + 1), 6)
+    count = max(int(config.predictor.horizon / step + 1e-6), 1)
+    return np.round(step * np.arange(1, count + 1), 6)
 
 
 def predictor_settings(config: Config) -> dict[str, Any]:
@@ -69,25 +70,22 @@ class Predictor:
         """Replace the filter's prediction for each track that has a full history."""
         length, rows = self._config.predictor.history, self._filters.rows
         self._histories = {name: h for name, h in self._histories.items() if name in rows}
-        for name, count, point in zip(seen.ids or (), counts, seen.positions.tolist(), strict=True):
+        for name, count, (x, y) in zip(seen.ids or (), counts, seen.positions, strict=True):
             if count == 1:
                 self._histories[name] = deque(maxlen=length)
-            self._histories[name].append((seen.stamp, *point))
+            history = self._histories[name]
+            if not history or seen.stamp > history[-1][0] + TICK:
+                history.append((seen.stamp, x, y))
         for name, history in self._histories.items():
-            if len(history) < length or history[-1][0] <= history[0][0]:
-                continue
-            times, *axes = np.array(history).T
-            times = times - seen.stamp
-            period = (times[-1] - times[0]) / (length - 1)
-            even = np.array(
-                [np.interp(np.linspace(times[0], times[-1], length), times, a) for a in axes]
-            )
-            ahead = (self.leads - times[-1]) / period
-            forecast = ssa_forecast(even, math.ceil(ahead[-1]))
-            path = np.column_stack([np.interp(ahead, np.arange(len(f)), f) for f in forecast])
-            # A recurrence can grow without bound; then the filter's prediction stands.
-            reach = (
-                self._config.perception.gate + self._config.perception.max_speed * ahead * period
-            )
-            if np.all(np.hypot(*(path - even[:, -1]).T) <= reach):
-                positions[rows[name]] = path
+            if len(history) == length:
+                positions[rows[name]] = _ssa_path(np.array(history), seen.stamp, self.leads)
+
+
+def _ssa_path(history: Floats, stamp: float, leads: Floats) -> Floats:
+    """(leads, 2), from rows of time, x and y that need not be evenly spaced."""
+    times, axes = history[:, 0] - stamp, history[:, 1:].T
+    even_times, period = np.linspace(times[0], times[-1], len(times), retstep=True)
+    even = np.array([np.interp(even_times, times, axis) for axis in axes])
+    ahead = (leads - times[-1]) / period
+    forecast = ssa_forecast(even, math.ceil(ahead[-1]))
+    return np.column_stack([np.interp(ahead, np.arange(len(axis)), axis) for axis in forecast])

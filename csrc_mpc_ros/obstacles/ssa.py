@@ -1,36 +1,48 @@
-"""Linear prediction by singular spectrum analysis, as in the paper's dynamic study."""
+"""Linear prediction by singular spectrum analysis, as in the paper's dynamic study.
+
+Plain SSA has to learn from the data that a straight line continues straight. From ten noisy
+samples it learns a recurrence that grows or bends instead, and misses by metres within a second.
+So the line is projected out first, and the recurrence continues only what is left.
+"""
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from csrc_mpc_ros.obstacles.types import Floats
 
-_RANK = 2  # a level and a slope
-_NOISE_RATIO = 3.0  # a component counts if it stands this far above the first one left out
+_RANK = 2  # one oscillation
+_NOISE_RATIO = 3.0  # it counts if it stands this far above the first component left out
+_ROUNDING = 1e-6  # m: a smaller component is the rounding of large coordinates
 
 
 def ssa_forecast(series: Floats, steps: int) -> Floats:
     """Continue evenly spaced `series` (..., samples) by `steps`, after its last value smoothed.
 
-    Each series is centred, embedded in a Hankel matrix, cut to its leading components and
-    continued by their linear recurrence. The result has shape (..., steps + 1).
+    The result has shape (..., steps + 1). It takes at least six samples.
     """
     samples = series.shape[-1]
-    window, mean = samples // 2 + 1, series.mean(axis=-1, keepdims=True)
-    lagged = np.lib.stride_tricks.sliding_window_view(series - mean, window, axis=-1)
-    _, values, vectors = np.linalg.svd(lagged, full_matrices=False)
-    kept = values[..., :_RANK] > _NOISE_RATIO * values[..., _RANK : _RANK + 1] + 1e-9
-    basis = vectors[..., :_RANK, :] * kept[..., -1:, None]  # a slope needs both, or it is noise
-    cleaned = lagged @ np.swapaxes(basis, -1, -2) @ basis
+    times = np.arange(samples + steps) - (samples - 1) / 2
+    past, future = times[:samples], times[samples - 1 :]
+    level = series.mean(axis=-1, keepdims=True)
+    slope = ((series - level) @ past / (past @ past))[..., None]
+    return level + slope * future + _oscillation(series - level - slope * past, steps)
 
-    smooth, counts = np.zeros((*series.shape[:-1], samples + steps)), np.zeros(samples)
-    for row in range(lagged.shape[-2]):
-        smooth[..., row : row + window] += cleaned[..., row, :]
-        counts[row : row + window] += 1
-    smooth[..., :samples] /= counts
-    last = basis[..., -1:]
-    recurrence = (last * basis[..., :-1]).sum(axis=-2) / np.maximum(
-        1 - (last**2).sum(axis=-2), 1e-3
-    )
-    for step in range(samples, samples + steps):
-        smooth[..., step] = (recurrence * smooth[..., step - window + 1 : step]).sum(axis=-1)
-    return smooth[..., samples - 1 :] + mean
+
+def _oscillation(series: Floats, steps: int) -> Floats:
+    """The leading components of the Hankel matrix, continued. Zero where they may be noise."""
+    forecast = np.zeros((*series.shape[:-1], steps + 1))
+    lagged = sliding_window_view(series, series.shape[-1] // 2 + 1, axis=-1)
+    _, values, vectors = np.linalg.svd(lagged, full_matrices=False)
+    clear = values[..., _RANK - 1] > _NOISE_RATIO * values[..., _RANK] + _ROUNDING
+    if not clear.any():
+        return forecast
+
+    basis = vectors[..., :_RANK, :]
+    shift = basis[..., 1:] @ np.linalg.pinv(basis[..., :-1])  # moves a window on by one sample
+    growth = np.abs(np.linalg.eigvals(shift)).max(axis=-1)
+    shift /= np.maximum(growth, 1.0)[..., None, None]
+    state = lagged[..., -1:, :] @ np.swapaxes(basis, -1, -2)
+    for step in range(steps + 1):
+        forecast[..., step] = (state @ basis[..., -1:])[..., 0, 0]
+        state = state @ shift
+    return forecast * clear[..., None]

@@ -72,30 +72,25 @@ class Tracker:
         strays = np.flatnonzero(np.hypot(*(points - expected[rows]).T) > gate / 2)
         if len(strays):
             # An id is swapped when it lands far from its own track and right on another one.
-            apart = np.minimum(
-                *(distances(points[strays], p) for p in (expected, filters.positions))
-            )
+            from_expected = distances(points[strays], expected)
+            apart = np.minimum(from_expected, distances(points[strays], filters.positions))
             own = apart[np.arange(len(strays)), rows[strays]]
-            age = filters.ages(seen.stamp)[rows[strays]]
-            known = (filters.counts[rows[strays]] > 1) | (
-                own > self._config.perception.max_speed * age
-            )
-            self.counts["swapped"] += int(
-                (known & (own > gate / 2) & (apart.min(axis=1) < own / 4)).sum()
-            )
+            reach = self._config.perception.max_speed * filters.ages(seen.stamp)[rows[strays]]
+            known = (filters.counts[rows[strays]] > 1) | (own > reach)
+            swapped = known & (own > gate / 2) & (apart.min(axis=1) < own / 4)
+            self.counts["swapped"] += int(swapped.sum())
         if self.counts["swapped"] >= max(_ENOUGH_SWAPS, _SWAP_SHARE * self.counts["continued"]):
             return "the ids jump between objects, as an index or a reused id does"
         return ""
 
     def _associate(self, seen: Observations) -> list[str]:
-        """Tracks with a velocity choose first, within the gate; new ones then within their reach."""
+        """Tracks with a velocity choose first, within the gate; then new ones, within reach."""
         filters, settings = self._filters, self._config.perception
         names, ids = list(filters.rows), [""] * len(seen.positions)
         apart = distances(filters.expected(seen.stamp, _NOW)[:, 0], seen.positions)
         ages, settled = filters.ages(seen.stamp), filters.counts > 1
-        gates = np.where(
-            settled, settings.gate, settings.gate + settings.max_speed * np.minimum(ages, 0.15)
-        )
+        reach = settings.gate + settings.max_speed * np.minimum(ages, 0.15)
+        gates = np.where(settled, settings.gate, reach)
         free, unmatched = np.ones(len(ids), dtype=bool), ages > 0
         for turn in (settled, ~settled):
             allowed = (apart <= gates[:, None]) & (turn & unmatched)[:, None] & free
@@ -105,7 +100,7 @@ class Tracker:
         # A new track just outside a lost one's gate may be that one, with a large error hidden.
         near = (apart <= 3 * gates[:, None]) & unmatched[:, None]
         self.counts["gated"] += int((near.any(axis=0) & free).sum())
-        for column in np.flatnonzero(free):
+        for column in np.flatnonzero(free).tolist():
             self.counts["started"] += 1
             ids[column] = f"t{self.counts['started']}"
         return ids

@@ -57,12 +57,16 @@ class Margins:
         for name in self.by_class:
             if not re.fullmatch(r"\w+", name, re.ASCII):
                 raise InputError(f"A class is named {name!r}. Use letters, digits and _ only.")
+        provenance = flatten(self.provenance)
+        for name in provenance:
+            if name.split(".")[0] in (*_CORE, "by_class"):
+                raise InputError(f"margins.{name} is out of place. Remove it, or calibrate again.")
         self.__dict__.update(
             lead_times=leads,
             lambda_hat=row("lambda_hat", self.lambda_hat),
             threshold=Parameter(0.0, "", at_least=0).validate("threshold", self.threshold),
             by_class={name: row(_BY_CLASS + name, v) for name, v in self.by_class.items()},
-            provenance=flatten(self.provenance),
+            provenance=provenance,
         )
 
     @property

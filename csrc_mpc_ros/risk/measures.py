@@ -111,7 +111,8 @@ class Spectrum(Measure):
 
     def spectrum(self, level: ArrayLike) -> Floats:
         steps = len(self._heights)
-        return self._heights[np.clip((np.asarray(level) * steps).astype(int), 0, steps - 1)]
+        step = (np.asarray(level) * steps + 1e-9).astype(int)  # 0.29 * 100 is a hair below 29
+        return self._heights[np.clip(step, 0, steps - 1)]
 
     def distortion(self, tail: ArrayLike) -> Floats:
         steps = len(self._heights)
