@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -16,6 +16,8 @@ from csrc_mpc_ros.risk.calibrate import Method, TooFewTracks
 from csrc_mpc_ros.risk.margins import Margins
 from csrc_mpc_ros.risk.measures import measure_from
 from csrc_mpc_ros.risk.samples import Samples
+
+_POOLING_SLACK = 1.1  # one lead time's risk may be this far above a pooled margin by chance
 
 
 @dataclass(frozen=True)
@@ -112,11 +114,28 @@ def _class_fits(errors: Errors, config: Config, estimation: Rows) -> dict[str, l
     return found
 
 
+def _pooling_warnings(errors: Errors, method: Method, pooled: Fit) -> list[str]:
+    """One margin for all lead times is too small for the last if the errors grow with them."""
+    for column in reversed(range(len(errors.leads))):
+        samples = errors.samples(column)
+        if samples is not None and 2 * samples.tracks >= pooled.tracks:
+            risk = method.measure.risk(samples.errors, samples.weights)
+            if risk <= _POOLING_SLACK * (pooled.lambda_hat + method.threshold):
+                break
+            return [
+                f"The errors grow with the lead time: at {errors.leads[column]:g} s their risk is "
+                f"{risk:.3f} m, above the one margin. Calibrate without --stationary."
+            ]
+    return []
+
+
 def calibrate_fleet(fleet: Fleet, config: Config) -> Calibration:
     errors, settings, method = fleet.errors, config.calibration, method_of(config)
     estimation = errors.estimation_rows(settings.estimation_share, settings.seed)
     fits = _fits(errors, method, settings.stationary, estimation, True)
     by_class = _class_fits(errors, config, estimation)
+    if settings.stationary:
+        fleet = replace(fleet, warnings=fleet.warnings + _pooling_warnings(errors, method, fits[0]))
     provenance: dict[str, Any] = {
         "method": method.name,
         **({"confidence": method.confidence} if method.name == "certified" else {}),
