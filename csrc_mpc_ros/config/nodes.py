@@ -4,14 +4,45 @@ from dataclasses import dataclass
 
 from csrc_mpc_ros.config.declare import parameter
 
+_NATIVE = "trajectory_msgs/msg/MultiDOFJointTrajectory"
+
 
 @dataclass(frozen=True)
 class NodeConfig:
-    """The controller node's timing, inputs and outputs."""
+    """The nodes' timing, inputs and outputs."""
 
     control_rate: float = parameter(20.0, "Commands a second.", "Hz", at_least=1, at_most=500)
+    autostart: bool = parameter(
+        True, "The controller configures and activates itself. Turn off under a lifecycle manager."
+    )
+    margins_file: str = parameter(
+        "", "A margins file to use in place of `margins.*`. Set it again to load new margins whole."
+    )
+    odometry_point: str = parameter(
+        "centre_of_mass",
+        "The point of the vehicle that `odom` describes.",
+        choices=("centre_of_mass", "rear_axle"),
+    )
+    steering_joints: tuple[str, ...] = parameter(
+        ("steering_angle",), "Joints of `joint_states` whose mean is the steering angle."
+    )
+    observed_type: str = parameter(_NATIVE, "Message type of `obstacles/observed`.")
+    predicted_type: str = parameter(_NATIVE, "Message type of `obstacles/predicted`.")
+    bags: tuple[str, ...] = parameter((), "The bags that `calibration_node` reads.", kind=str)
+    output: str = parameter("margins.yaml", "The margins file that `calibration_node` writes.")
 
 
 @dataclass(frozen=True)
 class SimulatorConfig:
     """The simulator node."""
+
+    scenario: str = parameter("demo", "A shipped scenario's name, or the path of a scenario file.")
+    seed: int = parameter(0, "Seed of the traffic and of perception's noise.", at_least=0)
+    rate: float = parameter(50.0, "Odometry messages a second.", "Hz", at_least=1, at_most=1000)
+    command_timeout: float = parameter(
+        0.5, "The vehicle brakes by itself after this long with no command.", "s", above=0
+    )
+    wait_for_controller: bool = parameter(
+        True, "Hold the obstacles still until the first command arrives."
+    )
+    record: str = parameter("", "A bag to record the run into; empty records none.")

@@ -1,1 +1,6 @@
-"""The ROS 2 nodes: the only part of the package that imports rclpy."""
+"""The ROS 2 nodes: thin shells, and the only importers of rclpy."""
+
+import os
+
+# The nodes' matrices are tiny, and idle BLAS threads would spin between control cycles.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")

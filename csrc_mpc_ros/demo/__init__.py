@@ -1,0 +1,1 @@
+"""Simulator, predictor and controller as separate processes on loopback."""

@@ -1,0 +1,80 @@
+"""Odometry, joint states and commands, read and filled by attribute."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from csrc_mpc_ros.config import Config
+from csrc_mpc_ros.control.model import State, slip_angle, yaw_rate
+from csrc_mpc_ros.errors import InputError
+from csrc_mpc_ros.messages.geometry import flattened, headings, pose_of, seconds, split_seconds
+from csrc_mpc_ros.obstacles.types import Floats
+
+JOINTS = ("steering_angle", "acceleration")
+
+
+def set_time(time: Any, value: float) -> None:
+    """Fill a Time or a Duration."""
+    time.sec, time.nanosec = split_seconds(value)
+
+
+def set_pose(pose: Any, x: float, y: float, yaw: float = 0.0) -> None:
+    pose.position.x, pose.position.y = float(x), float(y)
+    pose.orientation.z, pose.orientation.w = math.sin(yaw / 2), math.cos(yaw / 2)
+
+
+def state_of(
+    odometry: Any, config: Config, actuators: Sequence[float], transform: Floats | None = None
+) -> State:
+    """The state of the centre of mass, given the steering angle and acceleration."""
+    pose, velocity = np.array(pose_of(odometry.pose.pose)), odometry.twist.twist.linear
+    with np.errstate(all="ignore"):  # the controller judges what is not finite
+        (x, y), yaw = flattened(pose, transform).tolist(), float(headings(pose, transform))
+    steering, acceleration = actuators
+    if config.node.odometry_point == "rear_axle":
+        ahead = config.vehicle.rear_length
+        x, y = x + ahead * math.cos(yaw), y + ahead * math.sin(yaw)
+        speed = velocity.x / math.cos(slip_angle(config.vehicle, steering))
+    else:
+        speed = math.copysign(math.hypot(velocity.x, velocity.y), velocity.x)
+    return x, y, yaw, speed, steering, acceleration
+
+
+def fill_odometry(odometry: Any, config: Config, state: Sequence[float]) -> None:
+    vehicle = config.vehicle
+    x, y, yaw, speed, steering, _ = map(float, state)
+    back = vehicle.rear_length if config.node.odometry_point == "rear_axle" else 0.0
+    set_pose(odometry.pose.pose, x - back * math.cos(yaw), y - back * math.sin(yaw), yaw)
+    twist, slip = odometry.twist.twist, slip_angle(vehicle, steering)
+    twist.angular.z = yaw_rate(vehicle, speed, steering)
+    twist.linear.x = speed * math.cos(slip)
+    twist.linear.y = speed * math.sin(slip) - back * twist.angular.z
+
+
+def actuators_of(joint_states: Any, config: Config) -> list[float | None]:
+    """The steering angle and acceleration: None where not given, NaN where not finite."""
+    positions = dict(zip(joint_states.name, joint_states.position, strict=False))
+
+    def mean(names: Sequence[str]) -> float | None:
+        if not names or not all(name in positions for name in names):
+            return None
+        value = sum(positions[name] for name in names) / len(names)
+        return value if math.isfinite(value) else math.nan
+
+    return [mean(config.node.steering_joints), mean(JOINTS[1:])]
+
+
+def controls_of(command: Any) -> tuple[float, float, float]:
+    """A command's steering rate, jerk and duration."""
+    try:
+        point = command.points[0]
+        rate, jerk = (point.velocities[list(command.joint_names).index(name)] for name in JOINTS)
+    except (IndexError, ValueError):
+        rate = jerk = math.nan
+    if not math.isfinite(rate + jerk):
+        raise InputError(
+            f"Command ignored. Give a point with finite velocities for {' and '.join(JOINTS)}."
+        )
+    return rate, jerk, seconds(point.time_from_start)

@@ -1,0 +1,157 @@
+"""`controller_node`: read, step, publish."""
+
+import math
+import sys
+from time import perf_counter
+from typing import Any
+
+from rclpy.lifecycle import LifecycleNode, TransitionCallbackReturn
+
+from csrc_mpc_ros.config import Config
+from csrc_mpc_ros.control.command import Command, Status
+from csrc_mpc_ros.control.controller import Controller
+from csrc_mpc_ros.errors import InputError
+from csrc_mpc_ros.nodes import process, stopping
+from csrc_mpc_ros.nodes.diagnostics import Diagnostics
+from csrc_mpc_ros.nodes.guidance import Guidance
+from csrc_mpc_ros.nodes.inputs import Inputs
+from csrc_mpc_ros.nodes.outputs import Outputs
+from csrc_mpc_ros.nodes.parameters import Parameters
+from csrc_mpc_ros.nodes.topics import listen_to_transforms
+from csrc_mpc_ros.risk.margins import Margins
+
+_LIVE = (
+    *("vehicle", "route", "controller", "mppi", "obstacles", "map", "paper", "margins"),
+    *("node.control_rate", "node.margins_file", "node.odometry_point", "node.steering_joints"),
+)
+# The other formulation would have to be compiled, with the vehicle under way.
+_FIXED = ("mppi.formulation", "node.autostart", "node.predicted_type")
+_SUCCESS = TransitionCallbackReturn.SUCCESS
+
+
+class ControllerNode(LifecycleNode):
+    """Configuring compiles the controller. It commands while active, and stops on leaving that."""
+
+    def __init__(self, **options: Any) -> None:
+        super().__init__("controller_node", allow_undeclared_parameters=True, **options)
+        self._controller: Controller | None = None
+        self._timer: Any = None
+        self._last_cycle = -math.inf
+        self._settings = Parameters(self, live=_LIVE, fixed=_FIXED, apply=self._apply)
+        tree = listen_to_transforms(self)
+        self._inputs, self._guidance = Inputs(self, self._settings, tree), Guidance(self, tree)
+        self._outputs, self._diagnostics = Outputs(self), Diagnostics(self)
+        if self._settings.config.node.autostart:
+            self._compile()  # outside the transition, so that bad settings end the process
+            self.trigger_configure()
+            self.trigger_activate()
+
+    def on_configure(self, state: Any) -> TransitionCallbackReturn:
+        try:
+            self._compile()
+        except InputError as error:
+            self.get_logger().error(str(error))
+            return TransitionCallbackReturn.FAILURE
+        return _SUCCESS
+
+    def on_activate(self, state: Any) -> TransitionCallbackReturn:
+        self._start_timer(self._settings.config)
+        self.get_logger().info("Ready.")
+        return _SUCCESS
+
+    def on_deactivate(self, state: Any) -> TransitionCallbackReturn:
+        self._stop("The controller was deactivated.")
+        return _SUCCESS
+
+    def on_cleanup(self, state: Any) -> TransitionCallbackReturn:
+        self._stop("The controller is shutting down.")
+        self._controller = None
+        return _SUCCESS
+
+    on_shutdown = on_error = on_cleanup
+
+    def destroy_node(self) -> None:
+        self.on_cleanup(None)
+        super().destroy_node()
+
+    def _compile(self) -> None:
+        if self._controller is not None:
+            return
+        config = self._settings.config
+        self.get_logger().info("Loading the controller. Its first start compiles it.")
+        self._controller = Controller(config, self._settings.margins)
+        self._guidance.restart()
+        if not config.controller.use_margins:
+            self.get_logger().warning("controller.use_margins is false: there are no margins.")
+
+    def _apply(self, config: Config, margins: Margins | None) -> None:
+        if self._controller is not None:
+            self._controller.configure(config, margins)
+        if self._timer and config.node.control_rate != self._settings.config.node.control_rate:
+            self.destroy_timer(self._timer)
+            self._start_timer(config)
+
+    def _start_timer(self, config: Config) -> None:
+        self._last_cycle = -math.inf
+        self._timer = self.create_timer(1 / config.node.control_rate, self._cycle)
+
+    def _cycle(self) -> None:
+        if self._timer is None or self._controller is None:
+            return
+        now, began = process.now(self), perf_counter()
+        periods = (now - self._last_cycle) * self._settings.config.node.control_rate
+        if 0 <= periods < 0.5:  # on the heels of a late cycle
+            return
+        self._diagnostics.overruns += 1.5 < periods < math.inf
+        self._last_cycle = now
+        command = self._decide(self._controller, now)
+        self._diagnostics.step_times.append(perf_counter() - began)
+        self._send(now, command)
+
+    def _decide(self, controller: Controller, now: float) -> Command:
+        inputs, guidance = self._inputs, self._guidance
+        fault = guidance.update(controller, self._settings.config, inputs.odometry_frame)
+        if (stamp := inputs.odometry_stamp) is None:
+            reason = "There is no odometry. Publish it on odom, or remap that."
+            return controller.brake(now, reason, Status.MISSING_INPUT)
+        frame, predictions = guidance.frame(inputs.odometry_frame), None
+        try:
+            state = inputs.state(frame, controller.actuators_at(stamp))
+        except InputError as error:
+            fault = Status.INVALID_INPUT, str(error)
+            state = inputs.state(inputs.odometry_frame, controller.actuators_at(stamp))
+            controller.set_route(None)  # it is in another frame than this state
+            guidance.resend_route()
+        try:
+            predictions = None if fault else inputs.predictions(frame)
+        except InputError as error:
+            fault = Status.INVALID_INPUT, str(error)
+        # With no predictions the controller brakes, and from the measured state.
+        command = controller.step(now, state, predictions, state_stamp=stamp)
+        if fault:
+            command.status, command.reason = fault
+        return command
+
+    def _send(self, now: float, command: Command) -> None:
+        inputs = self._inputs
+        self._outputs.send(now, command)
+        inputs.note(now, command)
+        stamps = {"odometry": inputs.odometry_stamp, "prediction": inputs.prediction_stamp}
+        self._diagnostics.report(now, command, stamps)
+
+    def _stop(self, reason: str) -> None:
+        if self._timer is None or self._controller is None:
+            return
+        self.destroy_timer(self._timer)
+        self._timer = None
+        config = self._settings.config
+        stopping.stop(self._controller, config, process.now(self), reason, self._send)
+        self._outputs.flush()
+
+
+def main() -> int:
+    return process.run(lambda: process.spin(ControllerNode()))
+
+
+if __name__ == "__main__":
+    sys.exit(main())

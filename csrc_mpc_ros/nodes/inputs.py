@@ -1,0 +1,97 @@
+"""What the controller node hears each cycle: the vehicle's state and the predictions."""
+
+from typing import Any
+
+from nav_msgs.msg import Odometry
+from rclpy.node import Node
+from sensor_msgs.msg import JointState
+
+from csrc_mpc_ros.config import Config
+from csrc_mpc_ros.control.command import Command
+from csrc_mpc_ros.control.history import History, Sent
+from csrc_mpc_ros.control.model import State
+from csrc_mpc_ros.errors import InputError
+from csrc_mpc_ros.messages.geometry import frame_of, seconds
+from csrc_mpc_ros.messages.sighting import Sighting
+from csrc_mpc_ros.messages.transforms import TransformTree
+from csrc_mpc_ros.messages.vehicle import actuators_of, state_of
+from csrc_mpc_ros.nodes import topics
+from csrc_mpc_ros.nodes.parameters import Parameters
+from csrc_mpc_ros.nodes.process import now
+from csrc_mpc_ros.obstacles.types import Floats, Predictions
+
+_REST: State = (0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
+
+
+class Inputs:
+    """The latest of each input. One that cannot reach the frame asked for raises InputError."""
+
+    def __init__(self, node: Node, parameters: Parameters, tree: TransformTree) -> None:
+        self._node, self._parameters, self._tree = node, parameters, tree
+        self.odometry_stamp: float | None = None
+        self.odometry_frame = ""
+        self._odometry: Any = None
+        self._sighting: Sighting | None = None
+        self._unreadable = ""
+        self._joints: dict[int, tuple[float, float]] = {}  # stamp and value, by actuator
+        self._sent = History()
+        node.create_subscription(Odometry, "odom", self._on_odometry, topics.stream())
+        node.create_subscription(JointState, "joint_states", self._on_joints, topics.stream(5))
+        kind = self._config.node.predicted_type
+        topics.subscribe_obstacles(node, kind, "obstacles/predicted", self._on_paths, self._on_bad)
+
+    @property
+    def _config(self) -> Config:
+        return self._parameters.config
+
+    @property
+    def prediction_stamp(self) -> float | None:
+        return None if self._sighting is None else self._sighting.stamp
+
+    def state(self, frame: str, commanded: tuple[float, float]) -> State:
+        """At `odometry_stamp`. `commanded` gives steering and acceleration, unless measured."""
+        stamp, actuators = self.odometry_stamp or 0.0, list(commanded)
+        for index, (measured_at, value) in self._joints.items():
+            if abs(stamp - measured_at) <= self._config.controller.odometry_timeout:
+                start, end = sorted((measured_at, stamp))
+                change = self._sent.carry(self._config.vehicle, _REST, start, end)[4 + index]
+                actuators[index] = value + (change if measured_at < stamp else -change)
+        transform = self._transform(frame, self.odometry_frame, stamp)
+        return state_of(self._odometry, self._config, actuators, transform)
+
+    def predictions(self, frame: str) -> Predictions | None:
+        if self._unreadable:
+            raise InputError(self._unreadable)
+        if (seen := self._sighting) is None:
+            return None
+        transform = self._transform(frame, seen.frame, seen.stamp) if len(seen.poses) else None
+        return seen.predictions(self._config, transform)
+
+    def note(self, time: float, command: Command) -> None:
+        """Remember a command, to carry joint states to the odometry's instant."""
+        acts_at, sent = time + self._config.vehicle.actuator_delay, self._sent.commands
+        if sent and acts_at < sent[-1].acts_at:
+            sent.clear()
+        sent.append(Sent(acts_at, command.duration, command.steering_rate, command.jerk, _REST))
+
+    def _transform(self, target: str, source: str, stamp: float) -> Floats | None:
+        held = self._config.controller.odometry_timeout
+        return self._tree.lookup(target, source or target, stamp, held)
+
+    def _on_odometry(self, message: Odometry) -> None:
+        self._odometry, self.odometry_frame = message, frame_of(message.header)
+        self.odometry_stamp = seconds(message.header.stamp) or now(self._node)
+
+    def _on_joints(self, message: JointState) -> None:
+        stamp = seconds(message.header.stamp) or now(self._node)
+        for index, value in enumerate(actuators_of(message, self._config)):
+            if value is not None:
+                self._joints[index] = stamp, value
+
+    def _on_paths(self, sightings: list[Sighting]) -> None:
+        if len(sightings) > 1:
+            raise InputError("A prediction has several stamps or frames. Give it one header.")
+        self._sighting, self._unreadable = sightings[0], ""
+
+    def _on_bad(self, error: InputError) -> None:
+        self._unreadable = str(error)

@@ -1,0 +1,68 @@
+"""A node as a process: start, signals, exit codes and a last word before the context closes."""
+
+import gc
+import os
+import signal
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import rclpy
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.signals import SignalHandlerOptions
+
+from csrc_mpc_ros.errors import InputError
+
+_POLL = 0.1  # s: the longest that a signal waits to be noticed
+
+
+def _on_signals(handler: Callable[[int, Any], object]) -> None:
+    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+        if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:  # nohup
+            signal.signal(number, handler)
+
+
+def _start_ros() -> None:
+    try:
+        # rclpy's own handlers close the context, after which no stop command could be sent.
+        rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
+    except RuntimeError as error:
+        raise InputError(
+            f"ROS cannot start: {error}. Check --ros-args and each --params-file; in a list of "
+            "numbers, ROS needs a decimal point in all or in none."
+        ) from None
+
+
+def run(job: Callable[[], None]) -> int:
+    """Do `job` with ROS started. Bad input gives one message and exit code 2."""
+    # An exception raised into the compiler would be swallowed, or printed as a traceback.
+    _on_signals(lambda number, _: os._exit(128 + number))
+    try:
+        _start_ros()
+        job()
+    except InputError as error:
+        print(f"{Path(sys.argv[0]).stem}: {error}", file=sys.stderr)
+        return 2
+    finally:
+        rclpy.try_shutdown()
+    return 0
+
+
+def spin(node: Any) -> None:
+    """Serve `node` until a signal, then destroy it while it can still publish."""
+    signals: list[int] = []
+    _on_signals(lambda number, _: signals.append(number))
+    gc.freeze()  # a full collection of all that start-up made would take several control cycles
+    executor = SingleThreadedExecutor()
+    executor.add_node(node)
+    try:
+        while not signals:
+            executor.spin_once(timeout_sec=_POLL)
+    finally:
+        node.destroy_node()
+
+
+def now(node: Any) -> float:
+    """The node's time (s), simulated where `use_sim_time` says so."""
+    return float(node.get_clock().now().nanoseconds * 1e-9)

@@ -1,0 +1,154 @@
+"""`simulator_node`: a scenario's vehicle, obstacles and perception, in real time."""
+
+import math
+import sys
+from array import array
+from dataclasses import replace
+from typing import Any
+
+from geometry_msgs.msg import PoseStamped
+from nav_msgs.msg import OccupancyGrid, Odometry, Path
+from rclpy.node import Node
+from rclpy.serialization import serialize_message
+from sensor_msgs.msg import JointState
+from std_msgs.msg import Header
+from trajectory_msgs.msg import JointTrajectory, MultiDOFJointTrajectory
+
+from csrc_mpc_ros.bags.writer import BagWriter
+from csrc_mpc_ros.config import Config, updated
+from csrc_mpc_ros.errors import InputError
+from csrc_mpc_ros.messages import native
+from csrc_mpc_ros.messages.vehicle import JOINTS, controls_of, fill_odometry, set_pose, set_time
+from csrc_mpc_ros.nodes import process, topics
+from csrc_mpc_ros.nodes.parameters import Parameters, given_to
+from csrc_mpc_ros.sim.episode import WATCHED
+from csrc_mpc_ros.sim.plant import Plant
+from csrc_mpc_ros.sim.scenario import Grid, load_scenario
+from csrc_mpc_ros.sim.world import World
+
+_USED = ("simulator", "vehicle", "obstacles", "node.odometry_point")
+_FRAME = "map"
+
+
+def _header(time: float) -> Header:
+    header = Header(frame_id=_FRAME)
+    set_time(header.stamp, time)
+    return header
+
+
+def _map_message(time: float, grid: Grid) -> OccupancyGrid:
+    cells, resolution, origin = grid
+    message = OccupancyGrid(header=_header(time), data=array("b", cells.tobytes()))
+    (message.info.height, message.info.width), message.info.resolution = cells.shape, resolution
+    set_pose(message.info.origin, *origin)
+    return message
+
+
+class SimulatorNode(Node):
+    """After the first command the obstacles move for `WATCHED` seconds; then the route goes out.
+
+    The route's stamp is the scenario's time 0.
+    """
+
+    def __init__(self, **options: Any) -> None:
+        super().__init__("simulator_node", **options)
+        scenario = load_scenario(updated(Config(), given_to(self)).simulator.scenario)
+        self._config = config = Parameters(self, fixed=_USED, defaults=scenario.parameters).config
+        settings, now = config.simulator, process.now(self)
+        self._scenario, self._world = scenario, World(scenario, config, settings.seed)
+        self._plant = Plant(config.vehicle, scenario.start, settings.command_timeout)
+        self._plant_zero = now
+        self._zero = None if settings.wait_for_controller else now + WATCHED
+        self._under_way, self._seen_at = False, -math.inf
+
+        self._odometry = self.create_publisher(Odometry, "odom", 10)
+        self._joints = self.create_publisher(JointState, "joint_states", 10)
+        self._observed, self._truth = (
+            self.create_publisher(MultiDOFJointTrajectory, f"obstacles/{name}", 10)
+            for name in ("observed", "truth")
+        )
+        self._route = self.create_publisher(Path, "plan", topics.LATCHED)
+        if grid := scenario.grid():
+            walls = self.create_publisher(OccupancyGrid, "map", topics.LATCHED)
+            walls.publish(_map_message(now, grid))
+        self.create_subscription(JointTrajectory, "command", self._on_command, topics.stream(5))
+        self.create_timer(1 / settings.rate, self._tick)
+        self._bag = BagWriter(settings.record) if settings.record else None
+        waiting = " Waiting for a controller." if self._zero is None else ""
+        self.get_logger().info(f"Ready, with the scenario '{scenario.name}'.{waiting}")
+
+    def destroy_node(self) -> None:
+        if bag := self._bag:
+            self._bag = None
+            bag.close()
+            self.get_logger().info(f"Wrote {bag.path}.")
+        super().destroy_node()
+
+    def _advance(self, now: float) -> bool:
+        """Move the vehicle. One that starts at speed is held until time 0, and gives False."""
+        if self._scenario.start[3] and not self._under_way:
+            self._plant_zero = now
+            return False
+        self._plant.advance_to(now - self._plant_zero)
+        return True
+
+    def _on_command(self, message: JointTrajectory) -> None:
+        now = process.now(self)
+        try:
+            controls = controls_of(message)
+        except InputError as error:
+            self.get_logger().warning(str(error), throttle_duration_sec=5.0)
+            return
+        if self._zero is None:
+            self._zero = now + WATCHED
+        if self._advance(now):
+            self._plant.command(*controls)
+
+    def _tick(self) -> None:
+        now = process.now(self)
+        self._advance(now)
+        if not self._under_way and self._zero is not None and now >= self._zero:
+            self._under_way = True
+            self._send_route(self._zero)
+        self._send_state(now)
+        zero, rate = self._zero or 0.0, self._scenario.perception.rate
+        time = math.floor((now - zero) * rate) / rate  # on the scenario's own grid of frames
+        if zero + time > self._seen_at:
+            self._seen_at = zero + time
+            self._send_obstacles(self._seen_at, -WATCHED if self._zero is None else time)
+
+    def _send_route(self, stamp: float) -> None:
+        path = Path(header=_header(stamp))
+        for x, y in self._scenario.route:
+            path.poses.append(PoseStamped(header=path.header))
+            set_pose(path.poses[-1].pose, x, y)
+        self._route.publish(path)
+
+    def _send_state(self, now: float) -> None:
+        header, state = _header(now), self._plant.state
+        actuators = [float(value) for value in state[4:]]
+        self._joints.publish(JointState(header=header, name=JOINTS, position=actuators))
+        odometry = Odometry(header=header, child_frame_id="base_link")
+        fill_odometry(odometry, self._config, state)
+        self._send(self._odometry, "nav_msgs/msg/Odometry", now, serialize_message(odometry))
+
+    def _send_obstacles(self, stamp: float, time: float) -> None:
+        for publisher, obstacles in (
+            (self._observed, self._world.observe(time)),
+            (self._truth, self._world.truth(time)),
+        ):
+            data = native.encode(replace(obstacles, stamp=stamp), _FRAME)
+            self._send(publisher, native.TYPE, stamp, data)
+
+    def _send(self, publisher: Any, type_name: str, time: float, data: bytes) -> None:
+        publisher.publish(data)
+        if self._bag and self._zero is not None:
+            self._bag.write(publisher.topic_name, type_name, time, data)
+
+
+def main() -> int:
+    return process.run(lambda: process.spin(SimulatorNode()))
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,81 @@
+"""Subscriptions that hear a publisher whatever its quality of service or message type."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from importlib import import_module
+from typing import Any
+
+from rclpy.node import Node
+from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+
+from csrc_mpc_ros.errors import InputError, did_you_mean
+from csrc_mpc_ros.messages import native
+from csrc_mpc_ros.messages.adapters import ADAPTERS
+from csrc_mpc_ros.messages.sighting import Sighting
+from csrc_mpc_ros.messages.transforms import TransformTree
+from csrc_mpc_ros.nodes.process import now
+
+try:
+    from rclpy.event_handler import SubscriptionEventCallbacks
+except ImportError:  # Humble
+    from rclpy.qos_event import SubscriptionEventCallbacks
+
+LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+
+
+def stream(depth: int = 1) -> QoSProfile:
+    """For a subscription that matches reliable and best-effort publishers alike."""
+    return QoSProfile(depth=depth, reliability=ReliabilityPolicy.BEST_EFFORT)
+
+
+def subscribe_latched(node: Node, kind: Any, topic: str, callback: Callable[[Any], None]) -> None:
+    """Hear both latched and volatile publishers. A latched one's messages may come twice."""
+    for qos in (LATCHED, QoSProfile(depth=1)):
+        quiet = SubscriptionEventCallbacks(use_default_callbacks=False)
+        node.create_subscription(kind, topic, callback, qos, event_callbacks=quiet)
+
+
+def _message_class(type_name: str) -> Any:
+    if type_name not in ADAPTERS:
+        raise InputError(
+            f"Obstacles cannot be read from {type_name}. {did_you_mean(type_name, ADAPTERS)}"
+        )
+    package, _, name = type_name.split("/")
+    try:
+        return getattr(import_module(f"{package}.msg"), name)
+    except ImportError:
+        raise InputError(f"{package} is not installed. Install it, or source it.") from None
+
+
+def subscribe_obstacles(
+    node: Node,
+    type_name: str,
+    topic: str,
+    on_sightings: Callable[[list[Sighting]], None],
+    on_error: Callable[[InputError], None],
+    depth: int = 1,
+) -> None:
+    """A message with no stamp is given the time of its arrival."""
+
+    def receive(message: Any) -> None:
+        try:
+            sightings = ADAPTERS[type_name](message)
+            on_sightings([s if s.stamp else replace(s, stamp=now(node)) for s in sightings])
+        except InputError as error:
+            on_error(error)
+
+    kind, raw = _message_class(type_name), type_name == native.TYPE
+    node.create_subscription(kind, topic, receive, stream(depth), raw=raw)
+
+
+def listen_to_transforms(node: Node) -> TransformTree:
+    """The live tree. Without tf2_msgs it stays empty, so any two frames are unrelated."""
+    tree = TransformTree()
+    try:
+        from tf2_msgs.msg import TFMessage
+    except ImportError:
+        return tree
+    static = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+    node.create_subscription(TFMessage, "/tf", lambda m: tree.add(m, False), stream(100))
+    node.create_subscription(TFMessage, "/tf_static", lambda m: tree.add(m, True), static)
+    return tree
