@@ -33,7 +33,7 @@ def _changed(config: Config) -> dict[str, Any]:
 
 
 def _trace_for(drive: Drive) -> Trace:
-    margins = drive.margins_file and Margins.load(drive.margins_file)
+    margins = Margins.load(drive.margins_file) if drive.margins_file else None
     Controller(drive.config, margins)  # compiled once here, and cached for all the nodes
     return Trace(World(load_scenario(drive.config.simulator.scenario), drive.config), margins)
 

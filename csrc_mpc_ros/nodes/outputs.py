@@ -1,7 +1,5 @@
 """What the controller node tells the vehicle."""
 
-from collections.abc import Sequence
-
 from rclpy.duration import Duration
 from rclpy.node import Node
 from trajectory_msgs.msg import JointTrajectory, JointTrajectoryPoint
@@ -12,18 +10,14 @@ from csrc_mpc_ros.messages.vehicle import JOINTS, set_time
 _DELIVERY = Duration(seconds=1)
 
 
-def _floats(values: Sequence[float]) -> list[float]:
-    return [float(value) for value in values]
-
-
 class Outputs:
     def __init__(self, node: Node) -> None:
         self._command = node.create_publisher(JointTrajectory, "command", 1)
 
     def send(self, time: float, command: Command) -> None:
         point = JointTrajectoryPoint(
-            positions=_floats(command.states[1, 4:]),
-            velocities=_floats((command.steering_rate, command.jerk)),
+            positions=command.states[1, 4:].tolist(),
+            velocities=[float(command.steering_rate), float(command.jerk)],
         )
         set_time(point.time_from_start, command.duration)
         message = JointTrajectory(joint_names=JOINTS, points=[point])

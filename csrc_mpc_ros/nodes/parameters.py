@@ -89,7 +89,7 @@ class Parameters:
         self._margin_values = margins if "margins" in self._live else {}
         self.margins = self._read_margins(self.config, self._margin_values)
 
-        declarations = [
+        declarations: list[Any] = [
             (name, _for_ros(value_of(self.config, name)), _descriptor(p, _among(name, fixed)))
             for name, p in PARAMETERS.items()
             if _among(name, self._live | fixed)

@@ -1,0 +1,58 @@
+import math
+
+import numpy as np
+import pytest
+from geometry_msgs.msg import Pose, PoseArray
+from trajectory_msgs.msg import MultiDOFJointTrajectory
+
+from csrc_mpc_ros import load_config
+from csrc_mpc_ros.messages import native
+from csrc_mpc_ros.messages.vehicle import set_pose, set_time
+from csrc_mpc_ros.obstacles.predictor import Predictor
+from csrc_mpc_ros.obstacles.types import Observations
+
+
+def connect(probe, kind, parameters=None):
+    """A function from a message to the node's answer."""
+    probe.start("predictor_node", parameters)
+    publisher = probe.publisher(kind, "obstacles/observed")
+    answers = probe.collect(MultiDOFJointTrajectory, "obstacles/predicted", raw=True)
+    greeting = probe.node.create_timer(0.1, lambda: publisher.publish(kind()))
+    probe.until(lambda: answers)
+    greeting.cancel()
+
+    def ask(message, wanted):
+        answers.clear()
+        publisher.publish(message)
+        return probe.until(lambda: [s for s in map(native.decode, answers) if wanted(s)])[0]
+
+    return ask
+
+
+def test_predicts_as_the_offline_code_does_and_passes_on_doubt(probe):
+    ask, offline = connect(probe, MultiDOFJointTrajectory), Predictor(load_config())
+    random = np.random.default_rng(0)
+    for stamp in 10 + np.arange(8) / 8:
+        positions = np.array([[stamp, 0], [0, -stamp]]) + random.normal(0, 0.05, (2, 2))
+        seen = Observations(stamp, positions, ["a", "b"], ["car", ""])
+        answer = ask(native.encode(seen, "map"), lambda s, stamp=stamp: s.stamp == stamp)
+        assert answer.poses[..., :2] == pytest.approx(offline.predict(seen).positions)
+    assert (answer.frame, answer.ids, answer.classes) == ("map", ("a", "b"), ("car", ""))
+
+    lost = Observations(11.0, np.array([[11.0, 0.0], [math.nan, 0.0]]), ["a", "b"])
+    answer = ask(native.encode(lost, "map"), lambda s: s.stamp == 11)
+    assert np.isnan(answer.poses[..., 0]).all(axis=1).tolist() == [False, False, True]
+
+    moving_frame = native.encode(Observations(11.125, np.zeros((1, 2)), ["a"]), "base_link")
+    assert np.isnan(ask(moving_frame, lambda s: s.stamp > 11).poses[..., :2]).all()
+
+
+def test_tracks_detections_of_another_type_that_have_no_ids(probe):
+    ask = connect(probe, PoseArray, {"node.observed_type": "geometry_msgs/msg/PoseArray"})
+    for stamp in 10 + np.arange(8) / 8:
+        message = PoseArray(poses=[Pose()])
+        message.header.frame_id = "odom"
+        set_time(message.header.stamp, stamp)
+        set_pose(message.poses[0], 2 * stamp, 1.0)
+        answer = ask(message, lambda s, stamp=stamp: s.stamp == stamp)
+    assert answer.poses[0, -1, :2] == pytest.approx([2 * (stamp + 3), 1.0], abs=0.1)
