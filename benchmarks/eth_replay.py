@@ -57,6 +57,16 @@ def busiest_starts(table, count):
     return sorted(starts)
 
 
+def first_contact(trace):
+    times, clearances, speeds = trace.clearances()
+    first = np.argmax(clearances < 0)
+    time, place = times[first], trace.states[np.searchsorted(trace.times, times[first])][:2]
+    people = trace.world.truth(time)
+    name = people.ids[np.hypot(*(people.positions - place).T).argmin()]
+    age = time - next(o.path[0, 0] for o in trace.world.scenario.obstacles if o.name == name)
+    return f"first contact at {speeds[first]:.1f} m/s, {age:.1f} s after that track began"
+
+
 def replay(folder, start, animation):
     path = folder / "scenario.yaml"
     path.write_text(yaml.safe_dump(SCENARIO | {"replay": {"bag": "held_out", "start": start}}))
@@ -69,8 +79,10 @@ def replay(folder, start, animation):
     for name, trace in traces.items():
         outcome = trace.outcome()
         crowd = max(len(trace.world.truth(time).positions) for time in trace.times[::20])
-        standing = " (only while at rest)" * (outcome.collided and not outcome.contact_while_moving)
-        print(f"{start:5.1f} s, up to {crowd:2} people, {name:15}: {outcome}{standing}", flush=True)
+        detour = max(abs(state[0] - SCENARIO["start"]["x"]) for state in trace.states)
+        print(f"{start:5.1f} s, up to {crowd} people, {name}: {outcome}, detour {detour:.1f} m")
+        if outcome.collided:
+            print(f"        {first_contact(trace)}")
     if animation:
         save_animation(animation / f"eth_{start:.0f}.gif", {"With margins": traces["with_margins"]})
 
