@@ -49,6 +49,13 @@ class MppiConfig:
         at_most=1000,
     )
     model_dt: float = parameter(0.1, "Length of one step.", "s", at_least=0.005, at_most=1)
+    threads: int | None = parameter(
+        None,
+        "Threads that share a cycle; the result is the same. `auto` adds them where they pay.",
+        kind=int,
+        at_least=1,
+        at_most=64,
+    )
     formulation: str = parameter(
         "route",
         "`route` is the controller for vehicles. `paper` is plain MPPI towards a goal with the "

@@ -96,8 +96,10 @@ class Controller:
         start, fault = inputs.start_state(config, self._history, now, state, stamp)
         if fault or (navigator := self._navigator) is None:
             return self._brake_on_arc(start, fault or _NO_ROUTE)
-        fault = navigator.follow(now, start) or inputs.prediction_fault(config, now, predictions)
+        if standing := navigator.follow(now, start):
+            return self._brake_on_arc(start, standing)
 
+        fault = inputs.prediction_fault(config, now, predictions)
         seen = NOTHING if fault or predictions is None else predictions
         age = 0.0 if fault else now + config.vehicle.actuator_delay - seen.stamp
         result, states = self._planner.run(start, age, elapsed, seen, fault is not None)

@@ -1,6 +1,9 @@
 """Whether a step's input can be driven on, and why not."""
 
 import math
+from collections.abc import Iterable
+from operator import le
+from typing import cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -20,6 +23,7 @@ _PLAUSIBLE = {
     "steering angle": 1.5,
     "acceleration": 200,
 }
+_LIMITS = tuple(_PLAUSIBLE.values())
 
 BAD_PREDICTIONS = (
     Status.INVALID_INPUT,
@@ -35,13 +39,13 @@ def start_state(
     vehicle = config.vehicle
     acts_at = now + vehicle.actuator_delay
     try:
-        x, y, yaw, speed, steering, acceleration = np.asarray(state, dtype=float).tolist()
-        given = x + 0.0, y + 0.0, yaw + 0.0, speed + 0.0, steering + 0.0, acceleration + 0.0
+        x, y, yaw, speed, steering, acceleration = map(float, cast("Iterable[float]", state))
+        given = x, y, yaw, speed, steering, acceleration
     except (TypeError, ValueError, OverflowError):
         reason = f"The state is not six numbers. Give {', '.join(_PLAUSIBLE)}."
         return history.reckon(vehicle, acts_at), (Status.INVALID_INPUT, reason)
-    sound = [abs(value) <= limit for value, limit in zip(given, _PLAUSIBLE.values(), strict=True)]
-    if not all(sound) or not math.isfinite(now - stamp):
+    if not all(map(le, map(abs, given), _LIMITS)) or not math.isfinite(now - stamp):
+        sound = list(map(le, map(abs, given), _LIMITS))
         name = "time" if all(sound) else list(_PLAUSIBLE)[sound.index(False)]
         reason = f"The vehicle's {name} is NaN, infinite or out of all range. Check the odometry."
         guess = np.where(sound, given, history.reckon(vehicle, acts_at))

@@ -1,4 +1,4 @@
-"""Keeps the planner on the right leg of a route, and knows when the vehicle waits or has arrived."""
+"""Keeps the planner on the right leg of a route, and knows when the vehicle waits or arrives."""
 
 import math
 
@@ -21,7 +21,9 @@ class Navigator:
         self.remaining = math.inf  # m to the end of the leg, as the last cycle found
         self.arrived = False
         self._stages: list[Stage] = []
-        self._begun = self._moved = 0.0
+        self._begun = self._moved = self._rolled = -math.inf
+        self._anchor = (0.0, 0.0)  # where it was when it last counted as having moved on
+        self._stride = 0.1 * route.config.vehicle.wheelbase
 
     def hand_over(self, route: Route, planner: Planner) -> None:
         """Carry on from the same place, under other parameters."""
@@ -34,11 +36,15 @@ class Navigator:
     def follow(self, now: float, state: State) -> Verdict | None:
         """Move on to the next leg when it is time. Gives a reason to stand, if there is one."""
         resting = abs(state[3]) <= AT_REST
-        if not resting or not self._stages:
-            self._moved = now
+        if not resting:
+            self._rolled = now
+        if not self._stages or math.dist(state[:2], self._anchor) > self._stride:
+            self._moved, self._anchor = now, state[:2]
         if not self._stages:
             self._begin(now, state, keep_plan=not resting)
         if not (resting or self.arrived):
+            if self.route.is_goal and self._is_beside_the_goal():
+                self._begin(now, state, keep_plan=False)
             return None
         settings = self.route.config.route
         miss, tolerance = math.dist(state[:2], self.route.goal), settings.goal_tolerance
@@ -60,14 +66,21 @@ class Navigator:
 
     def waiting(self, now: float, states: np.ndarray) -> Verdict | None:
         """Whether the vehicle stands short of its goal and plans to go on standing."""
-        waited, settings = now - self._moved, self.route.config.route
-        if waited <= 0 or self.remaining <= settings.goal_tolerance:
+        settings = self.route.config.route
+        if now == self._moved or self.remaining <= settings.goal_tolerance:
             return None
-        if waited > settings.blocked_after:
+        stuck = now - self._moved > settings.blocked_after
+        if stuck and math.dist(states[-1, :2], states[0, :2]) < 10 * self._stride:
             return Status.BLOCKED, "No way on keeps the margins. Clear it, or send another route."
-        if np.abs(states[:6, 3]).max() <= AT_REST:
+        if now > self._rolled and np.abs(states[:6, 3]).max() <= AT_REST:
             return Status.YIELDING, "Waiting for the way to clear."
         return None
+
+    def _is_beside_the_goal(self) -> bool:
+        """Whether a detour has made a fresh line to the goal better than the old one."""
+        if not 20 * self._stride < self.remaining < 100 * self._stride:
+            return False
+        return abs(self._planner.offset) > max(0.25 * self.remaining, 5 * self._stride)
 
     def _begin(self, now: float, state: State, keep_plan: bool) -> None:
         self._stages, travelled = self.route.stages_from(state)

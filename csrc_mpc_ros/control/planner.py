@@ -6,12 +6,13 @@ from typing import Any
 import numpy as np
 
 from csrc_mpc_ros.config import Config
-from csrc_mpc_ros.control import tuning
+from csrc_mpc_ros.control import crew, tuning
 from csrc_mpc_ros.control.kernels import check, data
-from csrc_mpc_ros.control.kernels.cycle import route_cycle
+from csrc_mpc_ros.control.kernels.cycle import ASSIST, PLAN, STOP, route_cycle
 from csrc_mpc_ros.control.kernels.discs import MAX_DISCS
 from csrc_mpc_ros.control.kernels.lanes import WIDTH
 from csrc_mpc_ros.control.kernels.paper import paper_cycle
+from csrc_mpc_ros.control.kernels.sharing import CLOSED
 from csrc_mpc_ros.control.model import State
 from csrc_mpc_ros.control.paths import Leg, make_leg
 from csrc_mpc_ros.control.walls import Walls
@@ -53,12 +54,21 @@ class Planner:
                 *self._room_for(WIDTH),
             )
         )
+        threads = config.mppi.threads or crew.threads_for(blocks * WIDTH * steps)
+        self._tracks: list[np.ndarray] = []  # one for each helper thread, once compiled
+        self._queue = np.zeros(2, dtype=np.int64)
         self.plan = np.zeros((steps + 1, check.PLAN_COLUMNS))
         self.scene: tuple[Any, ...] = (None,) * len(data.Scene._fields)
         self.set_walls(None)
         self.set_margins(margins)
         self.set_leg(make_leg(config, np.array([[0.0, 0.0], [1.0, 0.0]]), 1), 0)
         self._key = int(np.random.SeedSequence(seed).generate_state(1, np.uint64)[0])
+        self.warm_up()
+        self._tracks = [_aligned(steps + 1, 7, WIDTH) for _ in range(threads - 1)]
+        crew.hire(threads - 1)
+
+    def warm_up(self) -> None:
+        """Compile the cycle, or load it from the cache."""
         self.run((0.0, 0.0, 0.0, 0.0, 0.0, 0.0), 0.0, 0.0, NOTHING, False)
         self.forget_plan()
 
@@ -84,6 +94,11 @@ class Planner:
     def travelled(self) -> float:
         """How far (m) along its leg the last cycle found the vehicle."""
         return float(self.model["progress"][0] * self.model["spacing"][0])
+
+    @property
+    def offset(self) -> float:
+        """How far (m) to the left of its leg the last cycle found the vehicle."""
+        return float(self.model["offset"][0])
 
     def inherit(self, other: "Planner") -> None:
         """Start from another planner's plan and noise, where the plan fits."""
@@ -125,11 +140,24 @@ class Planner:
         self._key = (self._key * 6364136223846793005 + 1442695040888963407) % 2**64
         states = np.empty((self.steps + 1, 6))
         arrays = p.lead_times, p.positions, p.radii, rows, sizes, yaws
-        result = self.cycle(
-            self.model, self.scene, self.work, self.plan, state, (age, elapsed), arrays,
-            self._key >> 1, must_brake, states,
-        )  # fmt: skip
-        return result, states
+        given, queue = (self.plan, state, (age, elapsed), arrays, self._key >> 1), self._queue
+        if must_brake or not self._tracks:
+            task = STOP if must_brake else PLAN
+            return self.cycle(
+                self.model, self.scene, self.work, *given, task, queue, states
+            ), states
+        queue = np.array(
+            (-1, 0)
+        )  # this cycle's own, so that a helper that comes late finds it empty
+        try:
+            for track in self._tracks:
+                work = (*self.work[:3], track, *self.work[4:])
+                crew.submit(self.cycle, self.model, self.scene, work, *given, ASSIST, queue, states)
+            return self.cycle(
+                self.model, self.scene, self.work, *given, PLAN, queue, states
+            ), states
+        finally:
+            queue[0] = CLOSED
 
     def flaw(self, predictions: Predictions) -> str:
         """Why the last plan that failed its check did so."""

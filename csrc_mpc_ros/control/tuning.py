@@ -6,6 +6,7 @@ import numpy as np
 
 from csrc_mpc_ros.config import Config
 from csrc_mpc_ros.config.control import VehicleConfig
+from csrc_mpc_ros.control.kernels import data
 from csrc_mpc_ros.errors import InputError
 from csrc_mpc_ros.risk.margins import Margins
 
@@ -23,7 +24,7 @@ def target_speed(config: Config) -> float:
 
 def speed_lag(config: Config) -> float:
     """The time constant with which a speed settles, once jerk no longer limits it."""
-    return max(2 * config.mppi.model_dt, 0.15)
+    return max(2 * config.mppi.model_dt, data.HOLD_TIME)
 
 
 def time_steps(config: Config, margins: Margins | None) -> int:
@@ -68,7 +69,7 @@ def tune(model: np.ndarray, config: Config) -> None:
         "max_lateral": vehicle.max_lateral_acceleration,
         "max_curvature": 1 / radius,
         "target_speed": cruise,
-        "size": size,
+        "scale": size,
         "buffer": 0.15 + 0.15 * size,
         "slack": 0.005 + 0.005 * size,
         "max_offset": 1e6 if config.route.max_offset is None else config.route.max_offset,
@@ -81,6 +82,10 @@ def tune(model: np.ndarray, config: Config) -> None:
         "merge_lag": 2.5 * turn_lag + straighten / typical,
         "turning_room": 1.2 * radius,
         "wall_discs": min(math.ceil(swept_length / (vehicle.width + 1e-9)) + 1, 5),
+        "creep_speed": min(0.1 * vehicle.wheelbase, 0.1 * cruise),
+        "hold_steps": max(int(data.HOLD_TIME / dt + 1e-6), 1),
+        "discount": math.exp(-dt / data.DISCOUNT_TIME),
+        "harm_discount": math.exp(-dt / data.HARM_DISCOUNT_TIME),
         **vars(config.paper),
     }
     if config.mppi.formulation == "paper":

@@ -1,12 +1,10 @@
 """Prices how near a block's rollouts come to obstacles and walls, between steps as well."""
 
-import math
-
 from numba.cpython.unsafe.numbers import trailing_zeros
 
 from csrc_mpc_ros.control.kernels import data
 from csrc_mpc_ros.control.kernels.data import Array, Model, Work
-from csrc_mpc_ros.control.kernels.jit import inlined, kernel
+from csrc_mpc_ros.control.kernels.jit import inlined, kernel, snapshot
 from csrc_mpc_ros.control.kernels.lanes import (
     WIDTH,
     Lanes,
@@ -50,13 +48,19 @@ def swept_distance(model: Model, start: tuple[Lanes, Lanes], end: tuple[Lanes, L
 
 
 @inlined
-def prices(model: Model, gap: Lanes, margin: float, speed: Lanes) -> tuple[Lanes, Lanes]:
-    """The discomfort of a small `gap` outside the margin, and the harm of a negative one."""
+def crowding(model: Model, gap: Lanes) -> Lanes:
+    """0 a buffer's width outside a margin, and 1 at it."""
     used = lower(higher(1 - gap * (1 / model.buffer), 0.0), 1.0)
-    pace = magnitude(speed) * (1 / model.target_speed)
-    depth, contact = higher(0 - gap, 0.0), higher(-margin - gap, 0.0)
-    harm = depth * (1 + pace) + contact * (pace + data.RESTING_SHARE) * data.CONTACT_FACTOR
-    return used * used, harm
+    return used * used
+
+
+@inlined
+def harm_of(model: Model, gap: Lanes, margin: float, speed: Lanes) -> Lanes:
+    """The depth inside a margin. Moving at all multiplies it, steeply as the margin is used up."""
+    depth, speed = higher(0 - gap, 0.0), magnitude(speed)
+    used = lower(depth * (1 / margin), 1.5)
+    moving = lower(speed * (2 / model.creep_speed), 1.0) + speed * (1 / model.target_speed)
+    return depth * (1 + moving * (used * used * data.MOVING_HARM + 1))
 
 
 @inlined
@@ -72,7 +76,7 @@ def stopping_distance(model: Model, speed: Lanes, acceleration: Lanes) -> Lanes:
 
 
 @inlined
-def _near(work: Work, step: int, first: int, box: tuple[float, ...], reach: float) -> int:
+def near_discs(work: Work, step: int, first: int, box: tuple[float, ...], reach: float) -> int:
     """One bit for each of WIDTH discs that may come within `reach` of a box in this step."""
     x, y = load(work.sweeps, (step, 0, first)), load(work.sweeps, (step, 1, first))
     dx = higher(higher(box[0] - x, x - box[1]), 0.0)
@@ -82,7 +86,7 @@ def _near(work: Work, step: int, first: int, box: tuple[float, ...], reach: floa
 
 
 @inlined
-def _box(start: Pose, end: Pose) -> tuple[float, float, float, float]:
+def box_round(start: Pose, end: Pose) -> tuple[float, float, float, float]:
     return (
         lowest(lower(start[0], end[0])),
         highest(higher(start[0], end[0])),
@@ -96,21 +100,26 @@ def _ahead(pose: Pose, distance: Lanes) -> Pose:
     return pose[0] + pose[2] * distance, pose[1] + pose[3] * distance, pose[2], pose[3]
 
 
+@inlined
+def _faded(model: Model, weight: float, urgency: float) -> tuple[float, float]:
+    return weight * model.discount, max(urgency * model.harm_discount, 0.01 * model.dt)
+
+
 @kernel
 def obstacle_costs(model: Model, work: Work, stop: Lanes, room: Lanes) -> tuple[Lanes, Lanes]:
     """Discomfort and harm. The plan ends with a straight `stop`, and should have `room` beyond."""
+    model = snapshot(model)
     discs, count, steps = work.discs, int(model.discs), len(work.sweeps)
     reach = model.body_radius + model.buffer + model.slack
     discomfort, harm = spread(0.0), spread(0.0)
-    weight, discount = model.dt, math.exp(-model.dt / data.DISCOUNT_TIME)
-    urgency, fading = model.dt, math.exp(-model.dt / data.HARM_DISCOUNT_TIME)
+    weight = urgency = model.dt
     for step in range(steps + 1):
         start, is_last = pose_at(work.track, step), step == steps
         end = _ahead(start, stop + room) if is_last else pose_at(work.track, step + 1)
-        after, box = min(step + 1, steps), _box(start, end)
+        after, box = min(step + 1, steps), box_round(start, end)
         speed = load(work.track, (after, data.SPEED))
         for first in range(0, count, WIDTH):
-            bits = _near(work, after - 1, first, box, reach)
+            bits = near_discs(work, after - 1, first, box, reach)
             while bits:
                 disc = first + int(trailing_zeros(bits))
                 bits &= bits - 1
@@ -120,12 +129,23 @@ def obstacle_costs(model: Model, work: Work, stop: Lanes, room: Lanes) -> tuple[
                 two = seen_from(end, discs[disc, after, 0], discs[disc, after, 1])
                 if is_last:
                     blocked = higher(radius - swept_distance(model, one, two), 0.0)
-                    discomfort += blocked * (data.ROOM_COST / model.size)
+                    discomfort += blocked * (data.ROOM_COST / model.scale)
                     two = one[0] - stop, one[1]
-                used, hurt = prices(model, swept_distance(model, one, two) - radius, margin, speed)
-                discomfort += used * (weight * data.BUFFER_COST)
-                harm += hurt * urgency
-        weight, urgency = weight * discount, max(urgency * fading, 0.01 * model.dt)
+                gap = swept_distance(model, one, two) - radius
+                discomfort += crowding(model, gap) * (weight * data.BUFFER_COST)
+                if bits_below(gap, 0.0):
+                    before, later = swept_distance(model, one, one), swept_distance(model, two, two)
+                    # Drawing away is harmless, so that a vehicle inside a margin leaves it.
+                    # But not from within reach of an obstacle that is itself on the move.
+                    motion = abs(discs[disc, after, 0] - discs[disc, after - 1, 0])
+                    motion += abs(discs[disc, after, 1] - discs[disc, after - 1, 1])
+                    share = min(motion / (2 * data.STILL_SPEED * model.dt), data.REACH_SHARE)
+                    safe = radius - margin * (1 - share)
+                    risky = if_below(
+                        before, safe, speed, if_below(before, later + 1e-3, 0.0, speed)
+                    )
+                    harm += harm_of(model, gap, margin, risky) * urgency
+        weight, urgency = _faded(model, weight, urgency)
     return discomfort, harm
 
 
@@ -134,11 +154,11 @@ def wall_costs(
     model: Model, walls: Array, work: Work, cells: tuple[float, float, float, float], stop: Lanes
 ) -> tuple[Lanes, Lanes]:
     """The same for walls. `cells` is the vehicle's frame (x, y, cos, sin) in units of cells."""
+    model = snapshot(model)
     steps, parts = len(work.sweeps), int(model.wall_discs)
     blur = 0.71 * model.wall_resolution + model.slack  # a point is this near its cell's centre
     discomfort, harm = spread(0.0), spread(0.0)
-    weight, discount = model.dt, math.exp(-model.dt / data.DISCOUNT_TIME)
-    urgency, fading = model.dt, math.exp(-model.dt / data.HARM_DISCOUNT_TIME)
+    weight = urgency = model.dt
     # The final stop is cut into pieces that the same number of discs can cover.
     piece = max(model.max_speed * model.dt, model.half_length)
     pieces = int(min(highest(magnitude(stop)) / piece, 1000.0)) + 1
@@ -163,8 +183,7 @@ def wall_costs(
             distance = lower(distance, found)
         gap = distance - sqrt(spacing * spacing * 0.25 + model.half_width**2) - blur
         speed = load(work.track, (min(step + 1, steps), data.SPEED))
-        used, hurt = prices(model, gap, 2 * blur + 0.2 * model.half_width, speed)
-        discomfort += used * (weight * data.BUFFER_COST * (step < steps))
-        harm += hurt * urgency
-        weight, urgency = weight * discount, max(urgency * fading, 0.01 * model.dt)
+        discomfort += crowding(model, gap) * (weight * data.BUFFER_COST * (step < steps))
+        harm += harm_of(model, gap, 4 * blur + model.half_width, speed) * urgency
+        weight, urgency = _faded(model, weight, urgency)
     return discomfort, harm

@@ -1,5 +1,7 @@
 """One control cycle: sample, score, average, and send only what passes the check."""
 
+from numba import int64
+
 from csrc_mpc_ros.control.kernels import check, data
 from csrc_mpc_ros.control.kernels.collision import obstacle_costs, stopping_distance, wall_costs
 from csrc_mpc_ros.control.kernels.data import Array, Model, Scene, Work
@@ -7,6 +9,7 @@ from csrc_mpc_ros.control.kernels.discs import bound_discs, place_discs
 from csrc_mpc_ros.control.kernels.frames import (
     Frame,
     State,
+    frame_of,
     grid_frame,
     locate,
     shift,
@@ -33,8 +36,17 @@ from csrc_mpc_ros.control.kernels.sampling import (
     knot_of,
     seed_candidates,
 )
+from csrc_mpc_ros.control.kernels.sharing import (
+    claim,
+    claim_next,
+    open_queue,
+    wait_for,
+    wait_until_open,
+)
 from csrc_mpc_ros.control.kernels.weights import cheapest, weigh_adaptively, weighted_sum
 
+# What a call is for: to plan, only to brake along the route, or to help another thread's call.
+PLAN, STOP, ASSIST = range(3)
 # Which plan a cycle chose.
 OPTIMISED, BEST_SAMPLE, PREVIOUS_PLAN, BRAKE, SWERVE, UNUSABLE = range(6)
 # Lanes of the finalists' block. The others blend the mean with the previous plan and best sample.
@@ -57,7 +69,7 @@ def score(model: Model, scene: Scene, work: Work, cells: Frame, block: int) -> N
     if model.has_walls:
         discomfort, wall_harm = wall_costs(model, scene.walls, work, cells, stop)
         cost, harm = cost + discomfort, harm + wall_harm
-    penalty = if_below(0.0, harm, harm * (data.DEPTH_COST / model.size) + data.VIOLATION_COST, 0.0)
+    penalty = if_below(0.0, harm, harm * (data.DEPTH_COST / model.scale) + data.VIOLATION_COST, 0.0)
     store(work.costs, (0, block), cost + penalty)
 
 
@@ -127,6 +139,20 @@ def adopt(model: Model, work: Work, block: int, lane: int) -> None:
             work.nominal[channel, step] = min(max(value, ranges[channel][0]), ranges[channel][1])
 
 
+@kernel
+def score_shared(
+    model: Model, scene: Scene, work: Work, frame: Frame, key: int, queue: Array
+) -> None:
+    """Draw and score blocks until none is left. Every thread of a cycle does this."""
+    cells = grid_frame(model, frame)
+    block = claim(queue)
+    while block < len(work.samples) - 1:
+        if block > 0:
+            draw_block(model, work.samples, block, key)
+        score(model, scene, work, cells, block)
+        block = claim_next(queue)
+
+
 @entry
 def route_cycle(
     models: Array,
@@ -137,7 +163,8 @@ def route_cycle(
     times: tuple[float, float],
     predictions: tuple[Array, Array, Array, Array, Array, Array],
     key: int,
-    must_brake: bool,
+    task: int,
+    queue: Array,
     states: Array,
 ) -> tuple[int, float, float, float, float, float]:
     """Plan from `state`, given the predictions' age and the time since the last cycle.
@@ -145,25 +172,28 @@ def route_cycle(
     Fills `states`. Gives the outcome, steering rate, jerk, clearance, overhang and distance left.
     """
     model, scene, work = models[0], Scene(*scene_arrays), Work(*work_arrays)
-    if not usable(predictions):
+    frame, blocks = frame_of(state), len(work.samples) - 1
+    if task == ASSIST:
+        wait_until_open(queue)
+        score_shared(model, scene, work, frame, key, queue)
+    if task == ASSIST or not usable(predictions):
         return UNUSABLE, 0.0, 0.0, 0.0, 0.0, 0.0
-    frame = start_from(model, state)
-    cells, blocks = grid_frame(model, frame), len(work.samples) - 1
+    start_from(model, state)
     locate(model, scene, frame, state[2])
     place_discs(model, scene.margins, work, frame, times[0], predictions)
     bound_discs(model, work)
     shift(work.nominal, times[1] / model.dt)
-
     seed_candidates(model, work.samples)
-    first = blocks - blocks  # block 0, typed as any other block so that `score` compiles once
-    score(model, scene, work, cells, first)
-    if must_brake:
-        passes(model, scene, work, cells, plan, first + BRAKING)
-        outcome, block, lane = BRAKE, first, BRAKING
+
+    cells = grid_frame(model, frame)
+    if task == STOP:
+        block, outcome, lane = int64(0), BRAKE, int64(BRAKING)
+        score(model, scene, work, cells, block)
+        passes(model, scene, work, cells, plan, lane)
     else:
-        for block in range(1, blocks):
-            draw_block(model, work.samples, block, key)
-            score(model, scene, work, cells, block)
+        open_queue(queue)
+        score_shared(model, scene, work, frame, key, queue)
+        wait_for(queue, blocks)
         gather_finalists(work, blocks)
         score(model, scene, work, cells, blocks)
         block, (outcome, lane) = blocks, choose(model, scene, work, cells, plan)

@@ -7,30 +7,21 @@ import numpy as np
 Array = Any  # a contiguous NumPy array, whose shape and type stand where it is declared
 
 # One record of these float64 fields holds every scalar that lasts between cycles.
-MODEL = np.dtype(
-    [
-        (name, np.float64)
-        for name in (
-            # the vehicle
-            "dt wheelbase rear_length half_length half_width body_ahead body_radius max_speed "
-            "reverse_speed max_steering max_steering_rate max_acceleration max_deceleration "
-            "max_jerk max_lateral max_curvature "
-            # scales derived from it; see control/tuning.py
-            "target_speed size buffer slack max_offset tolerance speed_lag turn_distance turn_lag "
-            "merge_distance merge_lag stop_lag turning_room wall_discs "
-            # the leg of the route
-            "direction spacing stop_at end_x end_y is_straight "
-            # the distance field
-            "has_walls wall_x wall_y wall_cos wall_sin wall_resolution "
-            # the paper's formulation
-            "goal_weight control_weight constraint_weight steering_rate_noise jerk_noise "
-            "temperature "
-            # written by each cycle
-            "progress remaining offset heading_error spread speed steering acceleration "
-            "min_speed discs overhang clearance culprit culprit_time flaw"
-        ).split()
-    ]
-)
+_FIELDS = {
+    "the vehicle": """dt wheelbase rear_length half_length half_width body_ahead body_radius
+        max_speed reverse_speed max_steering max_steering_rate max_acceleration max_deceleration
+        max_jerk max_lateral max_curvature""",
+    "its scales, from control/tuning.py": """target_speed scale buffer slack max_offset tolerance
+        speed_lag turn_distance turn_lag merge_distance merge_lag stop_lag turning_room wall_discs
+        creep_speed hold_steps discount harm_discount""",
+    "the leg of the route": "direction spacing stop_at end_x end_y is_straight",
+    "the distance field": "has_walls wall_x wall_y wall_cos wall_sin wall_resolution",
+    "the paper's formulation": """goal_weight control_weight constraint_weight steering_rate_noise
+        jerk_noise temperature""",
+    "written by each cycle": """progress remaining offset heading_error spread speed steering
+        acceleration min_speed discs overhang clearance culprit culprit_time flaw""",
+}
+MODEL = np.dtype([(name, np.float64) for names in _FIELDS.values() for name in names.split()])
 Model = Any  # one record of MODEL
 
 # Rows of `Work.samples`. A sample aims at `keep * nominal(t) + knots(t)`, in offset and in speed.
@@ -45,18 +36,25 @@ HEADING, CURVATURE, SPEED_LIMIT = range(3)
 
 # Costs, per second and relative to standing still, which costs 1.
 OVERSPEED_COST = 2.0
-OFFSET_COST, FAR_OFFSET_BASE, FAR_OFFSET_COST = 0.2, 0.12, 0.03
-CHANGE_COST = 0.02  # of leaving the previous plan's offset: it keeps the vehicle to one side
+OFFSET_COST, MOST_OFFSET_COST = 0.2, 0.08  # per `scale` of offset, and its ceiling
+# These three are per second that the offset would take to drive at the target speed.
+DETOUR_COST = 0.25
+RETURN_COST = 0.3  # of the offset that is left at the end, once
+CHANGE_COST = 0.06  # of leaving the previous plan's offset: it keeps the vehicle to one side
 MISS_COST = 2.0  # of being beside the route near its end
-STEERING_COST, JERK_COST, CORNERING_COST = 0.1, 0.03, 0.05
+STEERING_COST, JERK_COST, BRAKING_COST, CORNERING_COST = 0.08, 0.04, 0.3, 0.05
 BUFFER_COST = 0.3  # of using up the room just outside a margin
 ROOM_COST = 1.0  # of ending with too little room to steer round an obstacle
 VIOLATION_COST = 100.0  # of any violation at all, once
 DEPTH_COST = 100.0
-CONTACT_FACTOR = 20.0  # touching, against merely entering a margin
-RESTING_SHARE = 0.1  # touching at rest, against touching at the target speed
+MOVING_HARM = 30.0  # touching while moving, against touching at rest
+STILL_SPEED = 0.2  # m/s: an obstacle much slower than this is taken to stand
+REACH_SHARE = 0.7  # of its margin, within which a moving obstacle may touch the vehicle
 DISCOUNT_TIME = 3.0  # s
 HARM_DISCOUNT_TIME = 1.0  # s: a near violation is surer than a far one
+
+# After these first steps, a rollout's controls are held for HOLD_TIME before feedback renews them.
+FINE_STEPS, HOLD_TIME = 4, 0.2
 
 CORNERING_TOLERANCE = 1.05  # a plan may exceed the lateral limit by this much while it unwinds
 

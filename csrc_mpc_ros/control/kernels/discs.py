@@ -21,7 +21,7 @@ def within(values: Array, low: float, high: float) -> bool:
 
 @inlined
 def rising(values: Array) -> bool:
-    for index in range(1, len(values)):  # noqa: SIM110  (Numba has no generators)
+    for index in range(1, len(values)):
         if not values[index] > values[index - 1] + 1e-9:
             return False
     return len(values) > 0 and within(values, -1e6, 1e6)
@@ -137,4 +137,4 @@ def bound_discs(model: Model, work: Work) -> None:
                 widest = max(widest, radius)
         for disc in range(count, sweeps.shape[2]):
             sweeps[step, 0, disc] = _NOWHERE
-    model.spread = min(max(1.5 * (widest + model.half_width), 2 * model.size), model.max_offset)
+    model.spread = min(max(1.5 * (widest + model.half_width), 2 * model.scale), model.max_offset)

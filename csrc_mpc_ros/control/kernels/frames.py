@@ -12,9 +12,13 @@ State = tuple[float, float, float, float, float, float]
 
 
 @inlined
-def start_from(model: Model, state: State) -> Frame:
+def start_from(model: Model, state: State) -> None:
     model.speed, model.steering, model.acceleration = state[3], state[4], state[5]
     model.min_speed = min(-model.reverse_speed, state[3])  # brakes stop a vehicle, no more
+
+
+@inlined
+def frame_of(state: State) -> Frame:
     return state[0], state[1], math.cos(state[2]), math.sin(state[2])
 
 

@@ -6,7 +6,9 @@ from pathlib import Path
 from typing import Any
 
 import numba
+from numba.core import cgutils, types
 from numba.core.caching import FunctionCache
+from numba.extending import intrinsic
 
 # Without reference counting a kernel cannot allocate, and passing an array costs nothing.
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
@@ -27,6 +29,21 @@ class _Cache(FunctionCache):
             super().save_overload(sig, data)
         except OSError:  # a full disk costs the next start its time, and nothing else
             self.disable()
+
+
+@intrinsic
+def snapshot(typing: Any, record: Any) -> Any:
+    """A private copy of a record. No store changes it, so what derives from it leaves loops."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        copy = cgutils.alloca_once(builder, context.get_data_type(record))
+        copy.align = 8
+        cgutils.raw_memcpy(
+            builder, copy, values[0], context.get_constant(types.intp, record.size), 1
+        )
+        return copy
+
+    return record(record), generate
 
 
 def inlined(function: Callable[..., Any]) -> Any:

@@ -43,6 +43,9 @@ def _broadcast(builder: Any, scalar: Any) -> Any:
 
 
 def _vectors(context: Any, builder: Any, kinds: Sequence[Any], values: Sequence[Any]) -> list[Any]:
+    attributes = builder.function.attributes
+    attributes.alignstack = 64  # or every spilled vector straddles two cache lines
+    attributes.add("nounwind")  # true of any kernel; llvmlite prints no alignment on its own
     return [
         v if kind == _LANES else _broadcast(builder, context.cast(builder, v, kind, types.float32))
         for kind, v in zip(kinds, values, strict=True)

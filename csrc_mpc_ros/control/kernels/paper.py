@@ -2,20 +2,29 @@
 
 import math
 
-from csrc_mpc_ros.control.kernels import check, data
+from numba.cpython.unsafe.numbers import trailing_zeros
+
+from csrc_mpc_ros.control.kernels import check
 from csrc_mpc_ros.control.kernels.bicycle import move
-from csrc_mpc_ros.control.kernels.collision import pose_at, seen_from, swept_distance
-from csrc_mpc_ros.control.kernels.cycle import OPTIMISED, UNUSABLE
+from csrc_mpc_ros.control.kernels.collision import box_round, near_discs, pose_at, seen_from
+from csrc_mpc_ros.control.kernels.cycle import ASSIST, OPTIMISED, PLAN, UNUSABLE
 from csrc_mpc_ros.control.kernels.data import Array, Model, Scene, Work
-from csrc_mpc_ros.control.kernels.discs import place_discs
-from csrc_mpc_ros.control.kernels.frames import Frame, State, shift, start_from, to_world, usable
-from csrc_mpc_ros.control.kernels.jit import entry, inlined, kernel
+from csrc_mpc_ros.control.kernels.discs import bound_discs, place_discs
+from csrc_mpc_ros.control.kernels.frames import (
+    Frame,
+    State,
+    frame_of,
+    shift,
+    start_from,
+    to_world,
+    usable,
+)
+from csrc_mpc_ros.control.kernels.jit import entry, inlined, kernel, snapshot
 from csrc_mpc_ros.control.kernels.lanes import (
+    WIDTH,
     Lanes,
     higher,
-    highest,
     if_below,
-    lowest,
     magnitude,
     noise,
     spread,
@@ -23,12 +32,20 @@ from csrc_mpc_ros.control.kernels.lanes import (
     store,
 )
 from csrc_mpc_ros.control.kernels.rollout import record
+from csrc_mpc_ros.control.kernels.sharing import (
+    claim,
+    claim_next,
+    open_queue,
+    wait_for,
+    wait_until_open,
+)
 from csrc_mpc_ros.control.kernels.weights import cheapest, weigh, weighted_sum
 
 
 @kernel
 def roll_out(model: Model, work: Work, frame: Frame, block: int, key: int) -> Lanes:
     """Draw a block of controls, fill `work.track`, and give every cost but the obstacles'."""
+    model = snapshot(model)
     dx, dy = model.end_x - frame[0], model.end_y - frame[1]
     goal_x, goal_y = dx * frame[2] + dy * frame[3], dy * frame[2] - dx * frame[3]
     pose = spread(-model.rear_length), spread(0.0), spread(1.0), spread(0.0)
@@ -64,21 +81,21 @@ def roll_out(model: Model, work: Work, frame: Frame, block: int, key: int) -> La
 @kernel
 def violations(model: Model, work: Work) -> Lanes:
     """At how many steps each rollout is inside some disc."""
-    count, discs = spread(0.0), work.discs
+    model, count, discs = snapshot(model), spread(0.0), work.discs
     for step in range(1, len(work.track)):
         pose, inside = pose_at(work.track, step), spread(0.0)
-        left, right, low, high = (
-            lowest(pose[0]),
-            highest(pose[0]),
-            lowest(pose[1]),
-            highest(pose[1]),
-        )
-        for disc in range(int(model.discs)):
-            x, y, radius = discs[disc, step, 0], discs[disc, step, 1], discs[disc, step, 2]
-            reach = radius + model.body_radius
-            if (x > left - reach) & (x < right + reach) & (y > low - reach) & (y < high + reach):
-                point = seen_from(pose, x, y)
-                inside = if_below(swept_distance(model, point, point), radius, 1.0, inside)
+        box = box_round(pose, pose)
+        for first in range(0, int(model.discs), WIDTH):
+            bits = near_discs(work, step - 1, first, box, model.body_radius)
+            while bits:
+                disc, bits = first + int(trailing_zeros(bits)), bits & (bits - 1)
+                x, y, radius = discs[disc, step, 0], discs[disc, step, 1], discs[disc, step, 2]
+                ahead, aside = x - pose[0], y - pose[1]
+                if model.body_radius:
+                    ahead, aside = seen_from(pose, x, y)
+                    ahead = higher(magnitude(ahead) - model.half_length, 0.0)
+                    aside = higher(magnitude(aside) - model.half_width, 0.0)
+                inside = if_below(ahead * ahead + aside * aside, radius * radius, 1.0, inside)
         count += inside
     return count
 
@@ -105,19 +122,31 @@ def paper_cycle(
     times: tuple[float, float],
     predictions: tuple[Array, Array, Array, Array, Array, Array],
     key: int,
-    must_brake: bool,
+    task: int,
+    queue: Array,
     states: Array,
 ) -> tuple[int, float, float, float, float, float]:
     """As `route_cycle`. The plan's clearance is measured, and the plan is sent whatever it is."""
     model, scene, work = models[0], Scene(*scene_arrays), Work(*work_arrays)
-    if must_brake or not usable(predictions):
+    frame, blocks = frame_of(state), len(work.samples) - 1
+    if task == ASSIST:
+        wait_until_open(queue)
+    elif task == PLAN and usable(predictions):
+        start_from(model, state)
+        place_discs(model, scene.margins, work, frame, times[0], predictions)
+        bound_discs(model, work)
+        shift(work.nominal, times[1] / model.dt)
+        open_queue(queue)
+    else:
         return UNUSABLE, 0.0, 0.0, 0.0, 0.0, 0.0
-    frame = start_from(model, state)
-    place_discs(model, scene.margins, work, frame, times[0], predictions)
-    shift(work.nominal, times[1] / model.dt)
-    for block in range(len(work.samples) - 1):
+    block = claim(queue)
+    while block < blocks:
         cost = roll_out(model, work, frame, block, key)
         store(work.costs, (0, block), cost + violations(model, work) * model.constraint_weight)
+        block = claim_next(queue)
+    if task == ASSIST:
+        return UNUSABLE, 0.0, 0.0, 0.0, 0.0, 0.0
+    wait_for(queue, blocks)
     update(model, work, plan)
     check.check_plan(model, scene.walls, work, frame, plan)
     to_world(plan, frame, state[2], states)

@@ -1,11 +1,9 @@
 """Drives a block of samples along the route, and prices how well each one follows it."""
 
-import math
-
 from csrc_mpc_ros.control.kernels import data
 from csrc_mpc_ros.control.kernels.bicycle import approach, arctan, clamp, cos_sin, move
 from csrc_mpc_ros.control.kernels.data import Array, Model, Scene, Work
-from csrc_mpc_ros.control.kernels.jit import inlined, kernel
+from csrc_mpc_ros.control.kernels.jit import inlined, kernel, snapshot
 from csrc_mpc_ros.control.kernels.lanes import (
     Lanes,
     higher,
@@ -44,12 +42,15 @@ def allowed_speed(model: Model, wish: Lanes, limit: Lanes, remaining: Lanes, spe
 
 
 @inlined
-def jerk_towards(model: Model, wish: Lanes, speed: Lanes, acceleration: Lanes) -> Lanes:
-    wanted = approach(wish - speed - acceleration * (model.dt / 2), model.max_jerk, model.speed_lag)
+def jerk_towards(
+    model: Model, wish: Lanes, speed: Lanes, acceleration: Lanes, period: float
+) -> Lanes:
+    lag = if_below(magnitude(wish), 1e-3, max(period, 0.6 * model.speed_lag), model.speed_lag)
+    wanted = approach(wish - speed - acceleration * (period / 2), model.max_jerk, lag)
     backwards = min(model.max_acceleration, model.max_deceleration)
     low = if_below(speed, 0.0, -backwards, -model.max_deceleration)
     high = if_below(speed, 0.0, backwards, model.max_acceleration)
-    jerk = (clamp(wanted, low, high) - acceleration) * (1 / model.dt)
+    jerk = (clamp(wanted, low, high) - acceleration) * (1 / period)
     return clamp(jerk, -model.max_jerk, model.max_jerk)
 
 
@@ -59,12 +60,15 @@ def steering_rate_towards(
     errors: tuple[Lanes, Lanes],
     route: tuple[Lanes, Lanes],
     actuators: tuple[Lanes, Lanes, Lanes],
+    period: float,
 ) -> Lanes:
     """Offset error sets a heading, and heading error a curvature, each as fast as can be undone."""
     offset_error, heading_error = errors
     route_curvature, remaining = route
     speed, steering, acceleration = actuators
-    pace = higher(magnitude(speed), magnitude(speed + acceleration * (3 * model.dt))) + 0.01
+    pace = (
+        higher(magnitude(speed), magnitude(speed + acceleration * (1.5 * model.speed_lag))) + 0.01
+    )
     slowness = 1 / pace
     tightest = lower(slowness * slowness * (0.95 * model.max_lateral), model.max_curvature)
     turn_distance = pace * model.turn_lag + model.turn_distance
@@ -76,27 +80,55 @@ def steering_rate_towards(
     bend = approach(heading - heading_error * sense, sharpness, turn_distance)
     curvature = clamp(route_curvature + bend, 0 - tightest, tightest)
     wanted = arctan(curvature * (model.direction * model.wheelbase))
-    rate = (clamp(wanted, -model.max_steering, model.max_steering) - steering) * (1 / model.dt)
+    rate = (clamp(wanted, -model.max_steering, model.max_steering) - steering) * (1 / period)
     return clamp(rate, -model.max_steering_rate, model.max_steering_rate)
 
 
 @inlined
-def offset_cost(model: Model, offset: Lanes, change: Lanes, remaining: Lanes) -> Lanes:
-    """Concave in the offset, so that a wide detour still costs less than standing still."""
-    away = magnitude(offset) * (1 / model.size)
-    cost = lower(away * data.OFFSET_COST, away * data.FAR_OFFSET_COST + data.FAR_OFFSET_BASE)
-    nearness = higher(1 - remaining * model.max_curvature, 0.0)
-    miss = higher(away - 0.6 * model.tolerance / model.size, 0.0) * nearness
-    return cost + miss * data.MISS_COST + magnitude(change) * (data.CHANGE_COST / model.size)
+def pace_cost(model: Model, progress: Lanes, speed: Lanes, nearness: Lanes) -> Lanes:
+    """1 at rest and 0 at the target speed. Creeping earns nothing, except into the goal."""
+    speed = magnitude(speed)
+    creeping = lower(speed, model.creep_speed) * (1 - nearness)
+    overspeed = higher(speed - model.target_speed, 0.0) * data.OVERSPEED_COST
+    return 1 + (creeping + overspeed - progress) * (1 / model.target_speed)
 
 
 @inlined
-def effort_cost(model: Model, steering_rate: Lanes, jerk: Lanes, lateral: Lanes) -> Lanes:
+def offset_cost(model: Model, offset: Lanes, change: Lanes, nearness: Lanes) -> Lanes:
+    """Steep beside the route and shallow beyond, so that a wide detour beats standing still."""
+    away = magnitude(offset)
+    return (
+        lower(away * (data.OFFSET_COST / model.scale), data.MOST_OFFSET_COST)
+        + (away * data.DETOUR_COST + magnitude(change) * data.CHANGE_COST)
+        * (1 / model.target_speed)
+        + higher(away - 0.6 * model.tolerance, 0.0) * nearness * (data.MISS_COST / model.scale)
+    )
+
+
+@inlined
+def effort_cost(
+    model: Model, steering_rate: Lanes, jerk: Lanes, along: Lanes, across: Lanes
+) -> Lanes:
+    braking = lower(along, 0.0)
     return (
         steering_rate * steering_rate * (data.STEERING_COST / model.max_steering_rate**2)
         + jerk * jerk * (data.JERK_COST / model.max_jerk**2)
-        + lateral * lateral * (data.CORNERING_COST / model.max_lateral**2)
+        + braking * braking * (data.BRAKING_COST / model.max_deceleration**2)
+        + across * across * (data.CORNERING_COST / model.max_lateral**2)
     )
+
+
+@inlined
+def along_route(
+    model: Model, heading_error: Lanes, curvature: Lanes, offset: Lanes, travel: Lanes
+) -> tuple[Lanes, Lanes, Lanes]:
+    """Of `travel`: what runs along the route, the route that passes by, and what goes aside."""
+    cos, sin = cos_sin(clamp(heading_error * 0.5, -2.0, 2.0))
+    gain, sideways = travel * (cos * cos - sin * sin), travel * (2 * cos * sin)
+    if model.is_straight:
+        return gain, gain, sideways
+    passed = gain / higher(1 - curvature * offset, 0.3)
+    return gain, passed, sideways - gain * (0.5 * curvature * passed)
 
 
 @inlined
@@ -114,56 +146,56 @@ def record(
 @kernel
 def roll_out(model: Model, scene: Scene, work: Work, block: int) -> tuple[Lanes, Lanes]:
     """Fill `work.track`. Gives each sample's cost, and how far the route goes on after it."""
+    model, steps, track = snapshot(model), work.nominal.shape[1], work.track
     pose = spread(-model.rear_length), spread(0.0), spread(1.0), spread(0.0)
     actuators = spread(model.speed), spread(model.steering), spread(model.acceleration)
     offset, heading_error = spread(model.offset), spread(model.heading_error)
     remaining, cost = spread(model.remaining), spread(0.0)
     curvature, speed_limit, route_heading = spread(0.0), spread(model.max_speed), spread(0.0)
-    weight, discount = model.dt, math.exp(-model.dt / data.DISCOUNT_TIME)
-    record(model, work.track, 0, pose, actuators[0])
-    for step in range(work.nominal.shape[1]):
+    step, weight = 0, 1.0
+    record(model, track, 0, pose, actuators[0])
+    while step < steps:
+        held = 1 if step < data.FINE_STEPS else min(int(model.hold_steps), steps - step)
+        period = held * model.dt
         if not model.is_straight:
             place = (model.remaining - remaining) * (1 / model.spacing) + (model.progress + 0.5)
             heading = look_up(scene.profile, data.HEADING, place)
             if step > 0:
                 heading_error -= heading - route_heading
-            route_heading = heading
-            curvature = look_up(scene.profile, data.CURVATURE, place)
+            route_heading, curvature = heading, look_up(scene.profile, data.CURVATURE, place)
             speed_limit = look_up(scene.profile, data.SPEED_LIMIT, place)
 
-        offset_aim = clamp(aim(work, block, 0, step), -model.max_offset, model.max_offset)
         speed, _, acceleration = actuators
         wish = allowed_speed(model, aim(work, block, 1, step), speed_limit, remaining, speed)
-        jerk = jerk_towards(model, wish * model.direction, speed, acceleration)
-        errors = offset_aim - offset, heading_error
-        steering_rate = steering_rate_towards(model, errors, (curvature, remaining), actuators)
-        pose, actuators, travel, turn = move(model, pose, actuators, steering_rate, jerk)
+        jerk = jerk_towards(model, wish * model.direction, speed, acceleration, period)
+        offset_aim = clamp(aim(work, block, 0, step), -model.max_offset, model.max_offset)
+        errors, change = (offset_aim - offset, heading_error), offset_aim - work.nominal[0, step]
+        steering_rate = steering_rate_towards(
+            model, errors, (curvature, remaining), actuators, period
+        )
 
-        half_cos, half_sin = cos_sin(clamp((heading_error + turn * 0.5) * 0.5, -2.0, 2.0))
+        travel = turn = spread(0.0)
+        fading = weight
+        for _ in range(held):
+            pose, actuators, moved, turned = move(model, pose, actuators, steering_rate, jerk)
+            travel, turn, weight = travel + moved, turn + turned, weight * model.discount
+            store(track, (step, data.STEERING_RATE), steering_rate)
+            store(track, (step, data.JERK), jerk)
+            step += 1
+            record(model, track, step, pose, actuators[0])
+
         travel *= model.direction
-        gain = travel * (half_cos * half_cos - half_sin * half_sin)
-        sideways = travel * (2 * half_cos * half_sin)
-        advance = gain
-        if not model.is_straight:
-            advance = gain / higher(1 - curvature * offset, 0.3)
-            sideways -= gain * (0.5 * curvature * advance)  # the route turns too
-        offset, heading_error, remaining = (
-            offset + sideways,
-            heading_error + turn,
-            remaining - advance,
+        gain, passed, aside = along_route(
+            model, heading_error + turn * 0.5, curvature, offset, travel
         )
-
-        overspeed = higher(magnitude(actuators[0]) - model.target_speed, 0.0)
-        lost = (overspeed * data.OVERSPEED_COST - gain * (1 / model.dt)) * (1 / model.target_speed)
-        lateral = (speed + actuators[0]) * turn * (0.5 / model.dt)
-        cost += weight * (
-            (1 + lost)
-            + offset_cost(model, offset, offset_aim - work.nominal[0, step], remaining)
-            + effort_cost(model, steering_rate, jerk, lateral)
+        offset, heading_error, remaining = offset + aside, heading_error + turn, remaining - passed
+        nearness = clamp(1 - remaining * model.max_curvature, 0.0, 1.0)
+        lateral = (speed + actuators[0]) * turn * (0.5 / period)
+        cost += (fading * period) * (
+            pace_cost(model, gain * (1 / period), actuators[0], nearness)
+            + offset_cost(model, offset, change, nearness)
+            + effort_cost(model, steering_rate, jerk, actuators[2], lateral)
         )
-        weight *= discount
-        store(work.track, (step, data.STEERING_RATE), steering_rate)
-        store(work.track, (step, data.JERK), jerk)
-        record(model, work.track, step + 1, pose, actuators[0])
-    store(work.track, (work.nominal.shape[1], data.JERK), actuators[2])  # for the final stop
+    store(track, (steps, data.JERK), actuators[2])  # the acceleration that the final stop begins at
+    cost += magnitude(offset) * (data.RETURN_COST / model.target_speed)
     return cost, higher(remaining, 0.0)
