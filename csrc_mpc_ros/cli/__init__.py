@@ -13,6 +13,7 @@ COMMANDS = {
     "import-tracks": "turn tables of tracks into a bag",
     "calibrate": "measure prediction errors in bags and write margins",
     "simulate": "drive a scenario without ROS",
+    "reproduce": "run the paper's two studies, and draw its figures and table",
 }
 
 

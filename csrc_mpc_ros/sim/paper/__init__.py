@@ -1,0 +1,1 @@
+"""The paper's two studies and its baseline, for `csrc-mpc reproduce`."""
