@@ -1,9 +1,9 @@
-"""The real nodes drive a 1:10 car across ETH pedestrians that the calibration did not see.
+"""The real nodes drive a small robot across ETH pedestrians that the calibration did not see.
 
     python benchmarks/eth_replay.py seq_eth_obsmat.txt
 
 The data is by Pellegrini, Ess, Schindler and Van Gool (ICCV 2009). The pedestrians are a
-recording: they neither see the car nor give way to it.
+recording: they neither see the robot nor give way to it.
 """
 
 import argparse
@@ -26,8 +26,7 @@ CALIBRATION_SHARE = 0.7  # of the recording's time
 WINDOW = 15.0  # s over which the crowd is counted; drives start at least twice this apart
 SCENARIO = {
     "duration": 45,
-    "vehicle": "racer",
-    "parameters": {"route.target_speed": 1.5, "predictor.horizon": 2.0},
+    "vehicle": "pavement_robot",
     "start": {"x": 5, "y": -1, "yaw": 1.57},
     "route": [[5, 11]],  # across the stream to and from the entrance
     "perception": {"rate": 2.5},  # as recorded, and as calibrated

@@ -24,6 +24,8 @@ def _backdrop(axes: Any, trace: Trace, points: np.ndarray) -> None:
     scenario = trace.world.scenario
     border = max(0.12 * np.ptp(points, axis=0).max(), 1.5 * trace.world.config.vehicle.length, 1.0)
     (left, low), (right, high) = points.min(axis=0) - border, points.max(axis=0) + border
+    spare = max(1.3 * (high - low) - (right - left), 0) / 2  # wide enough for both titles
+    left, right = left - spare, right + spare
     axes.set(xlim=(left, right), ylim=(low, high), aspect="equal", ylabel="y (m)")
     axes.plot(*scenario.route.T, color="0.75", linestyle="--", linewidth=1)
     axes.plot(*scenario.route[-1], marker="*", color="#2e7d32", markersize=13)

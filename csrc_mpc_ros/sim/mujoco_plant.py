@@ -50,12 +50,14 @@ class MujocoPlant(Plant):
             steering = f'<joint name="{name}_steer" axis="0 0 1"/>' if "front" in name else ""
             wheels += f"""
             <body pos="{x} {y if "left" in name else -y} {-radius / 2}">
-              <joint type="slide" axis="0 0 1" stiffness="{spring}" damping="{math.sqrt(spring * mass / 4)}"/>
+              <joint type="slide" axis="0 0 1" stiffness="{spring}"
+                     damping="{math.sqrt(spring * mass / 4)}"/>
               {steering}
               <inertial pos="0 0 0" mass="{mass / 100}" diaginertia="{f"{inertia / 1e4} " * 3}"/>
               <body>
                 <joint name="{name}_spin" axis="0 1 0"/>
-                <geom type="sphere" size="{radius}" mass="{mass / 100}" contype="1" conaffinity="0"/>
+                <geom type="sphere" size="{radius}" mass="{mass / 100}"
+                      contype="1" conaffinity="0"/>
               </body>
             </body>"""
             actuators += f'<motor joint="{name}_spin"/>'

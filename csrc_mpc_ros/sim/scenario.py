@@ -1,4 +1,4 @@
-"""A scenario: the vehicle's start and route, obstacles, walls and perception. See docs/simulation.md."""
+"""A scenario: start, route, obstacles, walls and perception. See docs/simulation.md."""
 
 import math
 from collections.abc import Mapping
