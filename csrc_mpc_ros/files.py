@@ -15,6 +15,7 @@ from csrc_mpc_ros.errors import InputError
 
 StrPath = str | os.PathLike[str]
 
+UNREADABLE = "\N{REPLACEMENT CHARACTER}"
 MAX_YAML_BYTES = 4 * 2**20
 MAX_YAML_DEPTH = 32
 MAX_YAML_VALUES = 200_000
@@ -42,8 +43,11 @@ _Loader.add_implicit_resolver(
 )
 
 
-def read_text(path: StrPath, max_bytes: int) -> str:
-    """The text of a UTF-8 or UTF-16 file, with or without a byte-order mark."""
+def read_text(path: StrPath, max_bytes: int, errors: str = "strict") -> str:
+    """The text of a UTF-8 or UTF-16 file, with or without a byte-order mark.
+
+    With `errors="replace"`, what is not in that encoding becomes `UNREADABLE`.
+    """
     try:
         with open(path, "rb") as file:
             data = file.read(max_bytes + 1)
@@ -53,7 +57,7 @@ def read_text(path: StrPath, max_bytes: int) -> str:
         raise InputError(f"{path} is over the limit of {max_bytes >> 20} MiB. Check the path.")
     encoding = json.detect_encoding(data)  # by the mark, or by where the zero bytes fall
     try:
-        return data.decode(encoding)
+        return data.decode(encoding, errors)
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
         raise InputError(f"{path}, line {line}: not UTF-8 text. Save it as UTF-8.") from error
@@ -66,11 +70,19 @@ def parse_yaml(text: str, source: StrPath) -> Any:
         return yaml.load(text, _Loader)
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line + 1 if error.problem_mark else 1
-        tabbed = "\t" in "".join(text.splitlines()[line - 1 : line])
-        advice = "Use spaces, not tabs" if tabbed else "Correct the YAML"
+        advice = _yaml_advice(text.split("\n")[max(line - 2, 0) : line])
         raise InputError(f"{source}, line {line}: {error.problem}. {advice}.") from error
     except (yaml.YAMLError, ValueError) as error:
         raise InputError(f"{source} is not YAML text ({error!s:.80}). Check it.") from error
+
+
+def _yaml_advice(lines: list[str]) -> str:
+    """For the line at fault and the one before. The usual causes cannot be seen in an editor."""
+    if any("\t" in line for line in lines):
+        return "Use spaces, not tabs"
+    if any("\N{NO-BREAK SPACE}" in line for line in lines):
+        return "Replace the no-break spaces near it with plain ones"
+    return f"Correct the YAML at {''.join(lines[-1:]).strip()!r:.60}"
 
 
 def read_yaml(path: StrPath) -> Any:

@@ -9,7 +9,7 @@ from typing import Any
 from rosbags.typesys import Stores, get_types_from_idl, get_types_from_msg, get_typestore
 from rosbags.typesys.store import Typestore
 
-from csrc_mpc_ros.bags.definitions import LAYOUTS
+from csrc_mpc_ros.bags.definitions import FOXY_LAYOUTS, LAYOUTS
 from csrc_mpc_ros.bags.reader import ENCODINGS, payload
 from csrc_mpc_ros.bags.storage import Topic
 from csrc_mpc_ros.errors import InputError
@@ -47,9 +47,10 @@ def _from_folders(folders: tuple[str, ...]) -> dict[str, Any]:
     return types
 
 
-@lru_cache(maxsize=1)
-def _known() -> dict[str, Any]:
-    return {name: _parse("\n".join(fields), name, False)[name] for name, fields in LAYOUTS.items()}
+@lru_cache(maxsize=2)
+def _known(foxy: bool) -> dict[str, Any]:
+    layouts = LAYOUTS | FOXY_LAYOUTS if foxy else LAYOUTS
+    return {name: _parse("\n".join(fields), name, False)[name] for name, fields in layouts.items()}
 
 
 def known_types(
@@ -61,7 +62,7 @@ def known_types(
     if replaced := own.keys() & store.fielddefs.keys():
         own = {k: v for k, v in store.fielddefs.items() if k not in replaced} | own
         store = get_typestore(Stores.EMPTY)
-    store.register(_known() | own)
+    store.register(_known(distribution == Stores.ROS2_FOXY) | own)
     return store
 
 

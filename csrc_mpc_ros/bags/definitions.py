@@ -83,3 +83,14 @@ LAYOUTS: dict[str, list[str]] = {
     "vision_msgs/msg/ObjectHypothesis": ["string class_id", "float64 score"],
     "vision_msgs/msg/BoundingBox3D": ["geometry_msgs/Pose center", "geometry_msgs/Vector3 size"],
 }
+
+# Where Foxy's differ.
+FOXY_LAYOUTS: dict[str, list[str]] = {
+    "vision_msgs/msg/Detection3D": [
+        *LAYOUTS["vision_msgs/msg/Detection3D"][:-1],
+        "sensor_msgs/PointCloud2 source_cloud",
+        "bool is_tracking",
+        "string tracking_id",
+    ],
+    "vision_msgs/msg/ObjectHypothesisWithPose": ["string id", "float64 score", f"{_POSE} pose"],
+}

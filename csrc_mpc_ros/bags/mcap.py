@@ -8,10 +8,11 @@ from collections.abc import Collection, Iterator
 from pathlib import Path
 from typing import IO
 
-from csrc_mpc_ros.bags.storage import MAX_RECORD, Damage, Record, Storage, Topic, inflate
+from csrc_mpc_ros.bags.storage import CORRUPT, MAX_RECORD, Damage, Record, Storage, Topic, inflate
 
 MAGIC = b"\x89MCAP0\r\n"
-_FOOTER, _SCHEMA, _CHANNEL, _MESSAGE, _CHUNK, _STATISTICS = 2, 3, 4, 5, 6, 11
+_FOOTER, _SCHEMA, _CHANNEL, _MESSAGE, _CHUNK, _MESSAGE_INDEX, _STATISTICS = 2, 3, 4, 5, 6, 7, 11
+_UNFINISHED = (0, 2**64 - 1)  # the length of a chunk that a streaming writer never closed
 _CUT = "it is cut short"
 
 
@@ -28,6 +29,7 @@ class Mcap(Storage):
     def __init__(self, path: Path) -> None:
         super().__init__(path)
         self._schemas: dict[int, list[str]] = {}
+        self._knows_topics = False
         with open(path, "rb") as file:
             size = file.seek(0, io.SEEK_END)
             file.seek(max(size - 28, 0))
@@ -41,6 +43,7 @@ class Mcap(Storage):
                     self.topics, self.declared = {}, None
         if not self.topics or any(not topic.type for topic in self.topics.values()):
             self._find_topics_by_reading()
+        self._knows_topics = True
 
     def _records(self, wanted: Collection[str] | None) -> Iterator[Record]:
         with open(self.path, "rb") as file:
@@ -55,18 +58,18 @@ class Mcap(Storage):
                 kind, size = struct.unpack("<BQ", head)
                 left = end - file.tell()
                 if kind == _CHUNK and top:
-                    yield from self._chunk(
-                        file.read(min(size, left, MAX_RECORD)), wanted, size <= left
-                    )
-                elif size > left or kind == 0:
+                    yield from self._chunk(file, size, left, wanted)
+                elif size > left or kind == 0 or (kind == _MESSAGE and size < 22):
                     raise Damage(_CUT)
                 elif kind == _MESSAGE:
                     channel, _, time, _ = struct.unpack("<HIQQ", file.read(22))
-                    topic = self.topics[channel]
-                    if wanted is None or topic.name in wanted:
+                    topic = self.topics.get(channel)
+                    if topic and (wanted is None or topic.name in wanted):
                         yield topic, time, file.read(size - 22)
                     else:
-                        file.seek(max(size - 22, 0), io.SEEK_CUR)
+                        file.seek(size - 22, io.SEEK_CUR)
+                    if topic is None:
+                        self.damage = self.damage or "messages of no known topic were skipped"
                 elif kind in (_SCHEMA, _CHANNEL, _STATISTICS):
                     self._note(kind, file.read(size))
                 else:
@@ -76,14 +79,40 @@ class Mcap(Storage):
         if len(head) < 9 and (top or head):
             raise Damage(_CUT)
 
-    def _chunk(self, data: bytes, wanted: Collection[str] | None, whole: bool) -> Iterator[Record]:
+    def _chunk(
+        self, file: IO[bytes], length: int, left: int, wanted: Collection[str] | None
+    ) -> Iterator[Record]:
+        """A corrupt chunk is skipped. The last of a killed recorder is read as far as it goes."""
+        start, whole = file.tell(), length not in _UNFINISHED and length <= left
+        if whole and wanted is not None and self._knows_topics:
+            file.seek(start + length)
+            if self._indexes_only_others(file, wanted):
+                file.seek(start + length)
+                return
+            file.seek(start)
+        data = file.read(min(length if whole else left, MAX_RECORD))
         size, checksum = struct.unpack_from("<QI", data, 16)
         (compression,) = _texts(data, 28, 1)
-        content = inflate(data[40 + len(compression) :], compression, size)
-        if whole and (len(content) < size or (checksum and zlib.crc32(content) != checksum)):
-            self.damage = "a corrupt chunk was skipped"
-            return
-        yield from self._walk(io.BytesIO(content), wanted, top=False)
+        try:
+            content = inflate(data[40 + len(compression) :], compression, size if whole else None)
+            if whole and (len(content) < size or (checksum and zlib.crc32(content) != checksum)):
+                raise Damage(CORRUPT)
+            yield from self._walk(io.BytesIO(content), wanted, top=False)
+        except Damage as error:
+            self.damage = str(error)
+        if not whole:
+            raise Damage(_CUT)
+
+    def _indexes_only_others(self, file: IO[bytes], wanted: Collection[str]) -> bool:
+        """Whether the indexes that follow a chunk show that it need not be read."""
+        indexes = 0
+        while len(head := file.read(11)) == 11 and head[0] == _MESSAGE_INDEX:
+            _, size, channel = struct.unpack("<BQH", head)
+            topic, indexes = self.topics.get(channel), indexes + 1
+            if topic is None or topic.name in wanted or not 2 <= size < MAX_RECORD:
+                return False
+            file.seek(size - 2, io.SEEK_CUR)
+        return indexes > 0 and len(head) == 11 and head[0] != 0
 
     def _note(self, kind: int, data: bytes) -> None:
         key, schema = struct.unpack_from("<HH", data)

@@ -1,5 +1,6 @@
 """A bag in any container: a folder with or without metadata, or a single file."""
 
+import heapq
 import re
 import tempfile
 from collections import Counter
@@ -46,7 +47,7 @@ class Bag:
     def __init__(self, path: StrPath) -> None:
         path = Path(path)
         self.path = path.parent if path.name == "metadata.yaml" else path
-        self.counts: Counter[str] = Counter()  # of the last pass over the messages
+        self.counts: Counter[str] = Counter()  # of the last full pass over the messages
         self._notes: list[str] = []
         self._encodings: dict[str, str] = {}
         self._scratch = tempfile.TemporaryDirectory(prefix="csrc_mpc_")
@@ -67,6 +68,8 @@ class Bag:
         self._scratch.cleanup()
 
     def _open_all(self) -> None:
+        if self.path.exists() and not (self.path.is_dir() or self.path.is_file()):
+            raise InputError(f"{self.path} is a pipe or a device. Save the bag as a file.")
         self.declared = self._read_metadata()
         opened = [(file, self._open(file)) for file in storage_files(self.path)]
         self._files = [(file.name, storage) for file, storage in opened if storage]
@@ -74,6 +77,8 @@ class Bag:
             f"{file.name} is not a storage file." for file, storage in opened if not storage
         ]
         if not self._files:
+            if self.path.is_dir() and any(map(bag_files, filter(Path.is_dir, self.path.iterdir()))):
+                raise InputError(f"{self.path} is a folder of bags. Give them as {self.path}/*.")
             raise InputError(
                 f"{self.path} is not a bag. Give a bag's folder, or a .db3, .mcap or "
                 "ROS 1 .bag file."
@@ -108,6 +113,7 @@ class Bag:
             self._notes.append("metadata.yaml cannot be read, so the counts are unchecked.")
             return None
         self._notes += [f"{name} is missing." for name in sorted(names - present)]
+        self._notes += [f"{name} is not in metadata.yaml." for name in sorted(present - names)]
         return dict(counts)
 
     def _open(self, file: Path) -> Storage | None:
@@ -116,11 +122,16 @@ class Bag:
             magic = source.read(16)
             if magic.startswith(ZSTD_MAGIC) and file.parent != scratch:
                 source.seek(0)
-                with open(scratch / file.name, "wb") as plain:
-                    try:
+                try:
+                    with open(scratch / file.name, "wb") as plain:
                         zstandard.ZstdDecompressor().copy_stream(source, plain)
-                    except zstandard.ZstdError:
-                        self._notes.append(f"{file.name} cannot be decompressed to its end.")
+                except zstandard.ZstdError:
+                    self._notes.append(f"{file.name} cannot be decompressed to its end.")
+                except OSError as error:
+                    raise InputError(
+                        f"Cannot decompress {file} into {scratch.parent}: {error.strerror}. "
+                        "Set TMPDIR to a folder with room for it."
+                    ) from error
                 return self._open(scratch / file.name)
         if magic.startswith(mcap.MAGIC):
             return mcap.Mcap(file)
@@ -130,11 +141,20 @@ class Bag:
 
     def records(self, wanted: Collection[str] | None = None) -> Iterator[Record]:
         """The messages of the `wanted` topics, or of all, in the order they were recorded."""
-        self.counts = counts = Counter[str]()
+        counts = Counter[str]()
         for _, storage in self._files:
-            for topic, time, data in storage.records(wanted):
-                counts[topic.name] += 1
-                yield topic, time, data
+            for record in storage.records(wanted):
+                counts[record[0].name] += 1
+                yield record
+        self.counts = counts
+
+    def records_by_time(self, wanted: Collection[str]) -> Iterator[Record]:
+        """As `records`, with a pass for each topic: for a bag written one topic after another."""
+        counts, passes = Counter[str](), [self.records([name]) for name in wanted]
+        for record in heapq.merge(*passes, key=lambda record: record[1]):
+            counts[record[0].name] += 1
+            yield record
+        self.counts = counts
 
     def losses(self, topics: Collection[str] = ()) -> list[str]:
         """Damage found so far, and where a full pass over `topics` missed the declared count."""

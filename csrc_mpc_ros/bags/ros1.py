@@ -29,24 +29,24 @@ def _number(data: bytes) -> int:
 class Ros1(Storage):
     def __init__(self, path: Path) -> None:
         super().__init__(path)
-        self._index, self._counts = 0, Counter[int]()
+        self._counts, self._chunks = Counter[int](), 0
         with open(path, "rb") as file:
             file.seek(len(MAGIC))
             try:
-                self._index = _number(
-                    _fields(file.read(min(_number(file.read(4)), 4096)))[b"index_pos"]
-                )
-                if 0 < self._index <= path.stat().st_size:
-                    file.seek(self._index)
+                about = _fields(file.read(min(_number(file.read(4)), 4096)))
+                if 0 < (index := _number(about[b"index_pos"])) <= path.stat().st_size:
+                    file.seek(index)
                     list(self._walk(file, ()))
-                    self.declared = Counter()
-                    for key, topic in self.topics.items():
-                        self.declared[topic.name] += self._counts[key]
+                    expected = _number(about[b"conn_count"]), _number(about[b"chunk_count"])
+                    if (len(self.topics), self._chunks) == expected:
+                        self.declared = Counter()
+                        for key, topic in self.topics.items():
+                            self.declared[topic.name] += self._counts[key]
             except (Damage, struct.error, KeyError):
                 self.declared = None
         if not self.declared:
             self._find_topics_by_reading()
-            self.damage = self.damage or ("it was never closed" if self.declared is None else "")
+            self.damage = self.damage or ("it is cut short" if self.declared is None else "")
 
     def _records(self, wanted: Collection[str] | None) -> Iterator[Record]:
         with open(self.path, "rb") as file:
@@ -60,10 +60,7 @@ class Ros1(Storage):
                 kind, (size,) = _number(header[b"op"]), struct.unpack("<I", file.read(4))
                 data = file.read(min(size, MAX_RECORD))
                 if kind == _CHUNK:
-                    content = inflate(
-                        data, header[b"compression"].decode(), _number(header[b"size"])
-                    )
-                    yield from self._walk(io.BytesIO(content), wanted)
+                    yield from self._chunk(header, data, wanted)
                 if len(data) < size:
                     raise Damage("it is cut short")
                 if kind == _MESSAGE:
@@ -81,5 +78,16 @@ class Ros1(Storage):
                     )
                 elif kind == _CHUNK_INFO:
                     self._counts.update(dict(struct.iter_unpack("<II", data)))
+                    self._chunks += 1
         except (struct.error, KeyError, UnicodeDecodeError) as error:
             raise Damage("a record is corrupt or cut short") from error
+
+    def _chunk(
+        self, header: dict[bytes, bytes], data: bytes, wanted: Collection[str] | None
+    ) -> Iterator[Record]:
+        """Damage within a chunk does not reach the next."""
+        compression, size = header[b"compression"].decode(), _number(header[b"size"])
+        try:
+            yield from self._walk(io.BytesIO(inflate(data, compression, size)), wanted)
+        except Damage as error:
+            self.damage = str(error)

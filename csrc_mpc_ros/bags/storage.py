@@ -6,18 +6,18 @@ whose clock restarted; so `rosbags` does the decoding and writing, and these onl
 """
 
 import bz2
-import io
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import IO
 
 import lz4.frame
 import zstandard
 
 ZSTD_MAGIC = b"\x28\xb5\x2f\xfd"
 MAX_RECORD = 2**31  # bytes: a larger length is damage
+CORRUPT = "a corrupt chunk was skipped"
+_PIECE = 2**20  # bytes
 
 
 class Damage(Exception):
@@ -60,24 +60,30 @@ class Storage(ABC):
             pass
 
 
-def inflate(data: bytes, compression: str, size: int) -> bytes:
-    """As much of a chunk as is whole, up to `size` bytes."""
+def inflate(data: bytes, compression: str, size: int | None) -> bytes:
+    """As much of a chunk as is whole, up to `size` bytes where that is known."""
     if compression in ("", "none"):
         return data
+    size = MAX_RECORD if size is None else size
     if size > MAX_RECORD:
-        raise Damage("a chunk has an impossible size")
+        raise Damage(CORRUPT)
     try:
-        if compression == "zstd":
-            source: IO[bytes] = io.BytesIO(data)
-            return (
-                zstandard.ZstdDecompressor()
-                .stream_reader(source, read_across_frames=True)
-                .read(size)
-            )
-        if compression == "lz4":
-            return bytes(lz4.frame.LZ4FrameDecompressor().decompress(data, size))
         if compression == "bz2":
             return bz2.BZ2Decompressor().decompress(data, size)
+        content = bytearray()
+        if compression == "zstd":
+            with zstandard.ZstdDecompressor().stream_reader(data, read_across_frames=True) as file:
+                while len(content) < size and (piece := file.read(_PIECE)):
+                    content += piece
+            return bytes(content)
+        if compression == "lz4":
+            frame = lz4.frame.LZ4FrameDecompressor()
+            while len(content) < size and (piece := frame.decompress(data, _PIECE)):
+                content += piece
+                data = b""
+                if frame.eof:
+                    break
+            return bytes(content)
     except (zstandard.ZstdError, RuntimeError, OSError) as error:
-        raise Damage("a compressed chunk is corrupt") from error
+        raise Damage(CORRUPT) from error
     raise Damage(f"it uses the unknown compression {compression!r}")

@@ -4,17 +4,20 @@ import csv
 import math
 import re
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from itertools import chain, islice
 
 import numpy as np
 
 from csrc_mpc_ros.errors import InputError
-from csrc_mpc_ros.files import StrPath, read_text
+from csrc_mpc_ros.files import UNREADABLE, StrPath, read_text
 from csrc_mpc_ros.messages.sighting import class_name
 from csrc_mpc_ros.obstacles.types import Observations
 
 MAX_BYTES = 256 * 2**20
 MAX_COLUMNS = 1000
+_HEAD = 1000  # rows: the data must start within these
+_CELL_LINES = 100  # a quoted cell may span this many
 
 _NAMES = {
     "frame": "frame frameid framenumber frameno",
@@ -27,6 +30,8 @@ _NAMES = {
 _ROLES = {name: role for role, names in _NAMES.items() for name in names.split()}
 _USUAL = ("frame", "id", "x", "y")
 _NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?")
+_LINE = re.compile(r"([^\r\n]*)(?:\r\n|\r|\n|$)")
+_OPEN_QUOTE = re.compile(r'(^|[,;\t|]) *"')
 _COLUMNS_HELP = "Name the columns in order with --columns, such as frame,id,x,_,y (_ skips one)."
 
 Row = tuple[int, list[str]]  # a line's number and cells
@@ -36,12 +41,25 @@ def _key(name: str) -> str:
     return re.sub(r"[\W_]", "", name.lower())
 
 
-def _lines(path: StrPath) -> list[tuple[int, str]]:
+def _lines(path: StrPath) -> Iterator[tuple[int, str]]:
     """Numbered lines, without blanks and comments. The first may be a commented header."""
-    text = read_text(path, MAX_BYTES).replace("\N{MINUS SIGN}", "-")
-    numbered = enumerate(re.split(r"\r\n|\r|\n", text), 1)
-    filled = [(n, line) for n, line in numbered if line.strip(' \t,;"\x1a')]
-    return filled[:1] + [(n, line) for n, line in filled[1:] if not line.lstrip().startswith("#")]
+    # A spreadsheet's code page does no harm in a title or in a column that is not used.
+    text = read_text(path, MAX_BYTES, "replace").replace("\N{MINUS SIGN}", "-")
+    numbered, first = enumerate((match[1] for match in _LINE.finditer(text)), 1), True
+    for number, line in numbered:
+        if line.lstrip().startswith("#"):
+            if not first:
+                continue
+        elif line.count('"') % 2 and _OPEN_QUOTE.search(line):
+            for _, more in islice(numbered, _CELL_LINES):
+                line += f" {more}"
+                if more.count('"') % 2:
+                    break
+            else:
+                raise InputError(f"{path}, line {number}: a quote is never closed. Close it.")
+        if line.strip(' \t,;"\x1a'):
+            yield number, line
+            first = False
 
 
 def _separator(sample: list[str]) -> str:
@@ -54,15 +72,16 @@ def _separator(sample: list[str]) -> str:
     return ""
 
 
-def _rows(path: StrPath) -> list[Row]:
-    lines, rows = _lines(path), []
-    mark = _separator([line for _, line in lines[:50]])
-    for number, line in lines:
+def _rows(path: StrPath) -> Iterator[Row]:
+    lines = _lines(path)
+    sample = list(islice(lines, 50))
+    mark = _separator([line for _, line in sample])
+    for number, line in chain(sample, lines):
         try:
             if mark and '"' in line:
                 cells = next(csv.reader([line], delimiter=mark, skipinitialspace=True))
             else:
-                cells = line.split(mark or None)
+                cells = line.split(mark or None, MAX_COLUMNS)
         except csv.Error as error:
             raise InputError(f"{path}, line {number}: {error}. Correct that line.") from error
         if len(cells) > MAX_COLUMNS:
@@ -70,8 +89,7 @@ def _rows(path: StrPath) -> list[Row]:
         cells = [cell.strip() for cell in cells]
         while cells and not cells[-1]:
             cells.pop()
-        rows.append((number, cells))
-    return rows
+        yield number, cells
 
 
 def _layout(
@@ -85,7 +103,9 @@ def _layout(
     )
     first = next(numeric, None)
     if first is None:
-        raise InputError(f"{path} has no rows of frame, id, x and y. Check the file.")
+        raise InputError(
+            f"{path} has no rows of frame, id, x and y. Save the table as CSV or text."
+        )
     heads = [n for n in range(first) if len(rows[n][1]) >= 4]
     named = [n for n in heads if {"x", "y"} <= {_ROLES.get(_key(c)) for c in rows[n][1]}]
     header = [_key(cell) for cell in rows[(named or heads)[-1]][1] if cell != "#"] if heads else []
@@ -122,7 +142,7 @@ class _Numbers:
         self._marks.update(mark for mark in ".," if mark in cell)
         value = float(cell.replace(",", ".")) if _NUMBER.fullmatch(cell) else math.nan
         if not abs(value) < 1e18:
-            advice = "Give a plain number, or remove the row."
+            advice = "Give a plain number, with no unit or thousands separator, or remove the row."
         elif len(self._marks) > 1 or (role == "frame" and not value.is_integer()):
             advice = "Use whole frames, one decimal mark throughout, and no thousands separator."
         else:
@@ -135,13 +155,16 @@ def read_table(
 ) -> list[Observations]:
     """The table's frames, in order of time."""
     rows, number = _rows(path), _Numbers(path)
-    layout, start = _layout(path, rows, columns)
+    head = list(islice(rows, _HEAD))
+    layout, start = _layout(path, head, columns)
     clock = "frame" if "frame" in layout and (frame_rate or "time" not in layout) else "time"
     if clock == "frame" and not frame_rate:
         raise InputError(f"{path} counts frames. Say how many make a second, with --frame-rate.")
     frames: dict[float, dict[str, tuple[float, float, str]]] = defaultdict(dict)
-    for line, cells in rows[start:]:
+    for line, cells in chain(head[start:], rows):
         cell = {role: cells[place] if place < len(cells) else "" for role, place in layout.items()}
+        if any(UNREADABLE in text for text in cell.values()):
+            raise InputError(f"{path}, line {line}: not UTF-8 text. Save it as UTF-8.")
         when, x, y = (number(line, role, cell[role]) for role in (clock, "x", "y"))
         identity = cell["id"]
         if _NUMBER.fullmatch(identity) and not identity.isdigit():

@@ -2,9 +2,10 @@
 
 import multiprocessing
 import os
+import re
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures import BrokenExecutor, CancelledError, ProcessPoolExecutor
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -15,17 +16,21 @@ from tqdm import tqdm
 from csrc_mpc_ros.bags.reader import bag_files
 from csrc_mpc_ros.calibration.errors import Errors, ErrorsBuilder, joined
 from csrc_mpc_ros.calibration.measure import Progress, Recording, measure_bag
-from csrc_mpc_ros.config import Config
+from csrc_mpc_ros.config import Config, updated
 from csrc_mpc_ros.errors import InputError
 from csrc_mpc_ros.files import StrPath
 from csrc_mpc_ros.obstacles.types import Floats
 
 _WORTH_PROCESSES = 4 * 2**20  # bytes of bags; below this, starting processes takes longer
+_CONNECT_TIMEOUT = 10.0  # s
 
 # What each count means for the errors that calibration saw.
 _OMISSIONS = {
     "gated": "detections started a new track just outside the association gate of a lost one; "
     "each may hide an error larger than perception.gate",
+    "unconfirmed": "detections among clutter started a new track, since no third one confirmed "
+    "a long first step to them",
+    "far_astray": "sampled paths started on another id's track; their errors count",
     "gaps": "gaps in tracks were longer than perception.max_gap; nothing is paired across them",
     "reused_ids": "ids moved further than an obstacle can, and began a new track",
     "unobserved": "predicted paths had no observed track",
@@ -33,6 +38,7 @@ _OMISSIONS = {
     "duplicates": "stamps came twice; the first message was used",
     "zero_stamps": "messages had a zero stamp, and were timed by when they were recorded",
     "out_of_order": "messages were out of order, and were sorted",
+    "stray_stamps": "messages were stamped seconds before their neighbours, and were left out",
     "clock_restarts": "times the clock restarted, which ended every track",
     "unreadable_transforms": "transform messages could not be read",
 }
@@ -69,7 +75,11 @@ def _attempt(
     try:
         return measure_bag(path, config, leads, progress)
     except InputError as error:
-        return str(error) if Path(path).name in str(error) else f"{path}: {error}"
+        return (
+            str(error)
+            if re.search(rf"(^|\s){re.escape(str(Path(path)))}[\s:]", str(error))
+            else f"{path}: {error}"
+        )
 
 
 def _results(paths: list[str], config: Config, leads: Floats | None) -> Iterator[Recording | str]:
@@ -79,7 +89,7 @@ def _results(paths: list[str], config: Config, leads: Floats | None) -> Iterator
     jobs = min(settings.jobs or worthwhile, len(paths))
     with tqdm(total=len(paths), unit="bag", disable=None, leave=False) as bar:
         if settings.scheduler:
-            results = _on_cluster(settings.scheduler, attempt, [os.path.abspath(p) for p in paths])
+            results = _on_cluster(config, leads, paths)
         elif jobs > 1:
             results = _in_processes(jobs, attempt, paths)
         else:
@@ -105,22 +115,41 @@ def _in_processes(jobs: int, attempt: Attempt, paths: list[str]) -> Iterator[Rec
     pool = ProcessPoolExecutor(jobs, multiprocessing.get_context("spawn"))
     try:
         yield from pool.map(attempt, paths)
+    except BrokenExecutor as error:
+        raise InputError(
+            "A process that read a bag died, perhaps for lack of memory. Try --jobs 1."
+        ) from error
     finally:
         pool.shutdown(cancel_futures=True)
 
 
-def _on_cluster(address: str, attempt: Attempt, paths: list[str]) -> Iterator[Recording | str]:
+def _on_cluster(
+    config: Config, leads: Floats | None, paths: list[str]
+) -> Iterator[Recording | str]:
     try:
-        from distributed import Client
+        from distributed import Client, KilledWorker
     except ImportError:
         raise InputError("--scheduler needs Dask. Install this package's extra `dask`.") from None
+    address, folders = config.calibration.scheduler, config.calibration.msg_paths
+    config = updated(config, {"calibration.msg_paths": [os.path.abspath(f) for f in folders]})
     try:
-        client = Client(address, timeout=10)
+        client = Client(address, timeout=_CONNECT_TIMEOUT, set_as_default=False)
     except (OSError, ValueError) as error:
         raise InputError(f"No Dask scheduler answers at {address}. Check the address.") from error
     with client:
-        for future in client.map(attempt, paths, pure=False):
-            yield future.result()
+        attempt = partial(_attempt, config=config, leads=leads)
+        futures = client.map(attempt, [os.path.abspath(path) for path in paths], pure=False)
+        for path, future in zip(paths, futures, strict=True):
+            try:
+                yield future.result()
+            except KilledWorker:
+                yield f"{path}: the workers that read it died. Give them more memory."
+            except (ImportError, CancelledError, RuntimeError) as error:
+                raise InputError(
+                    f"The cluster at {address} failed ({error!s:.120}). Check that it runs, and "
+                    "that its scheduler and workers have this version of csrc_mpc_ros."
+                ) from error
+            future.release()
 
 
 def _mismatch(first: Recording, other: Recording) -> str:
@@ -159,6 +188,7 @@ def measure_fleet(paths: Sequence[StrPath], config: Config, leads: Floats | None
             "No prediction could be paired with a later observation of its track. "
             + "".join(f"{line} " for line in fleet.omissions())
             + "Record obstacles for longer; for observations slower than 2 Hz, raise "
-            "perception.max_gap."
+            "perception.max_gap; if the predictions are of something else, pass "
+            "--predicted-topic none."
         )
     return fleet

@@ -23,6 +23,8 @@ from csrc_mpc_ros.obstacles.types import Floats, Observations
 
 Progress = Callable[[int | None], Callable[[], object]]  # given a total, gives a step counter
 
+_PAIRING = ""  # among the doubts by topic: that about the ids of two topics meaning the same
+
 
 @dataclass(frozen=True, eq=False)
 class Recording:
@@ -53,6 +55,8 @@ class _Run:
         names = {choice.truth.name} | (set() if choice.predicted else {choice.observed.name})
         self._trackers = {name: Tracker(config, doubts.get(name, "")) for name in names}
         self._predictor, self._pairer = Predictor(config, leads), Pairer(config, leads)
+        self._pairer.by_position = _PAIRING in doubts
+        self._two_sources = bool(choice.predicted) or len(names) > 1
         self._counts: Counter[str] = Counter()
 
     def _seen(self, name: str, instant: Instant) -> Observations:
@@ -66,7 +70,7 @@ class _Run:
             self._doubts[name] = tracker.why
             if trusted:
                 raise _Doubt
-            self._pairer.by_position = bool(self._choice.predicted) or len(self._trackers) > 1
+            self._pairer.by_position = self._two_sources
         return seen
 
     def take(self, instant: Instant) -> list[Piece]:
@@ -83,8 +87,16 @@ class _Run:
     def finish(self, builder: ErrorsBuilder, counts: Counter[str]) -> None:
         builder.add(self._pairer.close())
         builder.restart()
+        if self._two_sources and self._pairer.ids_disagree:
+            why = f"{self._choice.truth.name} uses the predictions' ids for other objects"
+            if self._config.perception.identity == "ids":
+                raise InputError(f"perception.identity is 'ids', but {why}. Set it to 'auto'.")
+            if not self._pairer.by_position:
+                self._doubts[_PAIRING] = why
+                raise _Doubt
         counts.update(self._counts + self._pairer.counts)
-        counts.update(self._trackers[self._choice.truth.name].counts)
+        for tracker in self._trackers.values():
+            counts.update(tracker.counts)
 
 
 def _leads(bag: Bag, choice: Choice, config: Config) -> Floats:

@@ -2,26 +2,42 @@
 
 import hashlib
 import heapq
-from collections import Counter, deque
+import math
+import struct
+from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from itertools import chain, count
+from itertools import count, islice
+from typing import NamedTuple
 
 from csrc_mpc_ros.bags.decoding import Decoder
-from csrc_mpc_ros.bags.reader import Bag, payload
-from csrc_mpc_ros.bags.storage import Topic
+from csrc_mpc_ros.bags.frames import RecordedFrames, is_static, transform_topics
+from csrc_mpc_ros.bags.reader import Bag
+from csrc_mpc_ros.bags.storage import Record, Topic
 from csrc_mpc_ros.config import Config
 from csrc_mpc_ros.errors import InputError
-from csrc_mpc_ros.messages import transforms
 from csrc_mpc_ros.messages.sighting import Sighting
+from csrc_mpc_ros.messages.transforms import NoTransform
 from csrc_mpc_ros.obstacles.filter import TICK
 from csrc_mpc_ros.obstacles.types import Floats
 
-REORDER = 2.0  # s: a stamp this far back is merely late; one further back is a restarted clock
+REORDER = 2.0  # s: a stamp this far back is merely late
+_RESTART = 10  # messages of a topic in a row, stamped further back: the clock has restarted
+_LONGEST_HELD = 10.0  # s of recording, for a topic that falls silent
 _MOST_HELD = 5000  # messages, for stamps that never advance
+_MOST_STATIC = 1000  # messages of static transforms read ahead
+_PROBED = 50  # messages, for the first with a stamp
 
 Placed = tuple[Sighting, Floats | None]
 Instant = dict[str, list[Placed]]  # all that shares one stamp, by topic
+
+
+class _Entry(NamedTuple):
+    stamp: float
+    order: int
+    topic: str
+    recorded: float
+    sighting: Sighting
 
 
 class Timeline:
@@ -31,53 +47,74 @@ class Timeline:
         self, bag: Bag, topics: set[Topic], config: Config, progress: Callable[[], object]
     ) -> None:
         self._bag, self._progress = bag, progress
-        self._frames = [t for t in bag.topics.values() if t.type in transforms.TYPES]
+        self._topics = {topic.name: topic for topic in topics}
         self._decoders = {t.name: Decoder(t, config.calibration.msg_paths) for t in topics}
-        self._frame_decoders: dict[str, Decoder] = {}
-        self._tree = transforms.TransformTree()
-        # Moving, then static. The latest are enough, should a message come to need them.
-        self._unread = [deque[tuple[Topic, bytes]](maxlen=10 * _MOST_HELD) for _ in range(2)]
-        self._held: list[tuple[float, int, str, Sighting]] = []
-        self._digest = hashlib.sha256()
-        self._latency: dict[str, float] = {}
-        self.fixed_frame: str | None = config.perception.fixed_frame.lstrip("/") or None
-        self.names = [*self._decoders, *(topic.name for topic in self._frames)]
+        self.names = sorted(self._topics)
+        self.names += [topic.name for topic in transform_topics(bag.topics.values(), topics)]
         self.counts: Counter[str] = Counter()
         self.first_fault: InputError | None = None
+        self._frames = RecordedFrames(config.perception.fixed_frame, self.counts)
+        self._held: list[_Entry] = []
+        self._behind: dict[str, list[_Entry]] = {}  # strays, or the start of the clock's next run
+        self._latest: dict[str, float] = {}
+        self._latency: dict[str, float] = {}
+        self._digests = {name: hashlib.sha256() for name in sorted(self._topics)}
+
+    @property
+    def fixed_frame(self) -> str | None:
+        return self._frames.fixed_frame
 
     @property
     def digest(self) -> str:
-        """Of the obstacle messages, so that it is the same in every container."""
-        return f"sha256:{self._digest.hexdigest()}"
+        """Of the obstacles' stamps and positions, so that it is the same in every container."""
+        parts = sorted(digest.digest() for digest in self._digests.values())
+        return f"sha256:{hashlib.sha256(b''.join(parts)).hexdigest()}"
 
     def __iter__(self) -> Iterator[Instant | None]:
-        latest: dict[str, float] = {}
         order = count()
-        for topic, time, data in self._bag.records(set(self.names)):
-            if topic.name not in self._decoders:
-                self._unread[topic.name.endswith("static")].append((topic, data))
+        for topic, time, data in self._records():
+            recorded = time * 1e-9
+            if topic.name in self._topics:
+                self._progress()
+                for sighting in self._decode(topic, recorded, data):
+                    self._sort(_Entry(sighting.stamp, next(order), topic.name, recorded, sighting))
+                if len(self._behind.get(topic.name, ())) >= _RESTART:
+                    yield from self._restart()
+            else:
+                self._frames.take(topic, data)
+            if self._held:
+                until = min(self._latest.values()) - REORDER
+                yield from self._release(until, recorded - _LONGEST_HELD)
+        self.counts["stray_stamps"] += sum(map(len, self._behind.values()))
+        yield from self._release()
+
+    def _records(self) -> Iterator[Record]:
+        """In the order of writing, which keeps the runs of a simulator apart.
+
+        A first pass, which decodes nothing, finds the static transforms, and tells a bag that a
+        script wrote one topic after another.
+        """
+        if len(self.names) == 1:
+            return self._bag.records(self.names)
+        static: list[tuple[Topic, bytes]] = []
+        last, newest, slack = dict[str, int](), 0, REORDER * 1e9
+        restarts = apart = False
+        for topic, time, data in self._bag.records(self.names):
+            if topic.name not in self._topics and is_static(topic):
+                static += [(topic, data)] if len(static) < _MOST_STATIC else []
                 continue
-            self._progress()
-            for sighting in self._decode(topic, time * 1e-9, data):
-                behind = latest.get(topic.name, sighting.stamp) - sighting.stamp
-                if behind > REORDER:
-                    yield from self._release(float("inf"))
-                    yield None
-                    self._tree.restart()
-                    self.counts["clock_restarts"] += 1
-                    latest.clear()
-                else:
-                    self.counts["out_of_order"] += behind > TICK
-                latest[topic.name] = max(latest.get(topic.name, sighting.stamp), sighting.stamp)
-                heapq.heappush(self._held, (sighting.stamp, next(order), topic.name, sighting))
-            if latest:
-                yield from self._release(min(latest.values()) - REORDER)
-        yield from self._release(float("inf"))
+            restarts |= time < last.get(topic.name, time) - slack
+            apart |= time < newest - slack
+            last[topic.name], newest = time, max(newest, time)
+        self._frames.foresee(static)
+        read = self._bag.records_by_time if apart and not restarts else self._bag.records
+        return read(self.names)
 
     def _decode(self, topic: Topic, recorded: float, data: bytes) -> list[Sighting]:
         self.counts["messages"] += 1
         try:
-            self._digest.update(payload(topic, data))
+            if topic.type != self._topics[topic.name].type:
+                raise InputError(f"{topic.name} also carries {topic.type}. Give each its topic.")
             sightings = self._decoders[topic.name].sightings(data)
         except InputError as error:
             self._drop("unreadable", error)
@@ -87,44 +124,63 @@ class Timeline:
                 self._latency[topic.name] = recorded - sighting.stamp
             else:
                 self.counts["zero_stamps"] += len(sighting.poses) > 0
-                stamp = recorded - self._latency.get(topic.name, 0.0)
-                sightings[index] = replace(sighting, stamp=stamp)
+                if topic.name not in self._latency:
+                    self._latency[topic.name] = self._first_latency(topic.name)
+                sightings[index] = replace(sighting, stamp=recorded - self._latency[topic.name])
+            place = sighting.poses[..., :2].tobytes()
+            self._digests[topic.name].update(struct.pack("<d", sighting.stamp) + place)
         return sightings
 
-    def _release(self, until: float) -> Iterator[Instant]:
+    def _first_latency(self, name: str) -> float:
+        """How long after its stamp the first message that has one was recorded."""
+        for _, time, data in islice(self._bag.records([name]), _PROBED):
+            try:
+                stamps = [s.stamp for s in self._decoders[name].sightings(data) if s.stamp]
+            except InputError:
+                continue
+            if stamps:
+                return time * 1e-9 - stamps[-1]
+        return 0.0
+
+    def _sort(self, entry: _Entry) -> None:
+        """Hold it for its turn, or aside until it is known whether the clock restarted."""
+        late = self._latest.get(entry.topic, entry.stamp) - entry.stamp
+        behind = self._behind.get(entry.topic)
+        if late > REORDER or (behind and late > abs(entry.stamp - behind[-1].stamp)):
+            self._behind.setdefault(entry.topic, []).append(entry)
+            return
+        if behind:
+            self.counts["stray_stamps"] += len(self._behind.pop(entry.topic))
+        self.counts["out_of_order"] += late > TICK
+        self._latest[entry.topic] = entry.stamp + max(late, 0.0)
+        heapq.heappush(self._held, entry)
+
+    def _restart(self) -> Iterator[Instant | None]:
+        yield from self._release()
+        yield None
+        self.counts["clock_restarts"] += 1
+        self._frames.restart()
+        behind, self._behind, self._latest = self._behind, {}, {}
+        for entries in behind.values():
+            for entry in entries:
+                self._sort(entry)
+
+    def _release(self, until: float = math.inf, recorded: float = 0.0) -> Iterator[Instant]:
+        """What is stamped before `until`, or was recorded before `recorded`."""
         held = self._held
-        while held and (held[0][0] < until or len(held) > _MOST_HELD):
-            stamp, instant = held[0][0], Instant()
-            while held and held[0][0] < stamp + TICK:
-                _, _, name, sighting = heapq.heappop(held)
+        while held and (
+            held[0].stamp < until or held[0].recorded < recorded or len(held) > _MOST_HELD
+        ):
+            stamp, instant = held[0].stamp, Instant()
+            while held and held[0].stamp < stamp + TICK:
+                entry = heapq.heappop(held)
                 try:
-                    placed = sighting, self._transform(sighting)
-                except transforms.NoTransform as error:
+                    placed = entry.sighting, self._frames.transform(entry.sighting)
+                except NoTransform as error:
                     self._drop("no_transform", error)
                 else:
-                    instant.setdefault(name, []).append(placed)
+                    instant.setdefault(entry.topic, []).append(placed)
             yield instant
-
-    def _transform(self, sighting: Sighting) -> Floats | None:
-        if not len(sighting.poses) or sighting.frame == self.fixed_frame:
-            return None
-        self._read_transforms()
-        if self.fixed_frame is None:
-            self.fixed_frame = self._tree.fixed_frame_for(sighting.frame)
-        return self._tree.lookup(self.fixed_frame, sighting.frame, sighting.stamp)
-
-    def _read_transforms(self) -> None:
-        """Only when they are needed: most bags are in a fixed frame already, and /tf is large."""
-        for topic, data in chain(*self._unread):
-            try:
-                if topic.name not in self._frame_decoders:
-                    self._frame_decoders[topic.name] = Decoder(topic)
-                message = self._frame_decoders[topic.name].message(data)
-                self._tree.add(message, static=topic.name.endswith("static"))
-            except InputError:
-                self.counts["unreadable_transforms"] += 1
-        for unread in self._unread:
-            unread.clear()
 
     def _drop(self, why: str, error: InputError) -> None:
         self.counts[why] += 1

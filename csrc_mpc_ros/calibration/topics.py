@@ -37,6 +37,10 @@ def _samples(bag: Bag, topic: Topic, config: Config) -> Iterator[Sighting]:
             continue  # reading the topic in full reports it
 
 
+def _has_messages(bag: Bag, topic: Topic) -> bool:
+    return bool((bag.declared or {}).get(topic.name) or next(bag.records([topic.name]), None))
+
+
 def _role(bag: Bag, topic: Topic, config: Config) -> str:
     if topic.type != native.TYPE:
         return "predicted" if topic.type in PREDICTING else "observed"
@@ -71,8 +75,7 @@ def choose_topics(bag: Bag, config: Config) -> Choice:
     settings = config.calibration
     roles: dict[str, list[Topic]] = {"observed": [], "predicted": [], "truth": [], "": []}
     for topic in bag.topics.values():
-        is_empty = bag.declared is not None and bag.declared.get(topic.name) == 0
-        if topic.type in ADAPTERS and not is_empty:
+        if topic.type in ADAPTERS and _has_messages(bag, topic):
             roles[_role(bag, topic, config)].append(topic)
     predicted = None
     if settings.predicted_topic != "none":

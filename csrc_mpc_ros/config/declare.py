@@ -1,6 +1,7 @@
 """How a parameter is declared. Validation, ROS descriptors and the reference derive from it."""
 
 import math
+import re
 from dataclasses import dataclass, field
 from numbers import Real
 from typing import Any
@@ -54,7 +55,24 @@ class Parameter:
                 raise TypeError
             return tuple(self._item(item) for item in value)
         except (TypeError, ValueError, OverflowError):
-            raise InputError(f"{name} is {value!r:.80}. It must be {self.rule}.") from None
+            shown = "empty" if value is None else f"{value!r:.80}"
+            raise InputError(
+                f"{name} is {shown}. It must be {self.rule}.{self._hint(value)}"
+            ) from None
+
+    def _hint(self, value: Any) -> str:
+        """Why YAML did not read a value as it was meant."""
+        items = value if isinstance(value, list) else [value]
+        texts = [item.strip() for item in items if isinstance(item, str)]
+        if self.kind is str:
+            return (
+                " Put it in quotes." if isinstance(value, int | float) and not self.choices else ""
+            )
+        if any(re.fullmatch(r"[-+]?\d+,\d+", text) for text in texts):
+            return " Write a decimal point, not a comma."
+        if any(re.fullmatch(r"[-+]?[\d.]+([eE][-+]?\d+)?|true|false", text) for text in texts):
+            return " Write it without quotes."
+        return ""
 
     def _item(self, value: Any) -> Any:
         if self.kind in (bool, str):

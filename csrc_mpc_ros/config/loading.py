@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from csrc_mpc_ros.config.schema import Config, updated
+from csrc_mpc_ros.config.schema import PARAMETERS, Config, updated
 from csrc_mpc_ros.errors import InputError
 from csrc_mpc_ros.files import StrPath, read_yaml
 
@@ -50,4 +50,16 @@ def load_config(path: StrPath | None = None, overrides: Mapping[str, Any] | None
     """The defaults, then the parameter file at `path`, then `overrides` by dotted name."""
     from_file = {} if path is None else read_parameters(path)
     ours = {k: v for k, v in from_file.items() if k.split(".")[0] not in _READ_ELSEWHERE}
-    return updated(Config(), ours | flatten(overrides or {}))
+    given = flatten(overrides or {})
+    for name in [name for name in ours if name not in given]:
+        try:
+            _check(name, ours[name])
+        except InputError as error:
+            raise InputError(f"{path}: {error}") from None
+    return updated(Config(), ours | given)
+
+
+def _check(name: str, value: Any) -> None:
+    if name not in PARAMETERS:
+        updated(Config(), {name: value})  # which refuses it with the nearest name
+    PARAMETERS[name].validate(name, value)

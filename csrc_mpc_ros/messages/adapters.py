@@ -3,6 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,15 +16,19 @@ from csrc_mpc_ros.obstacles.types import Floats
 Size = tuple[float, float]
 _UNKNOWN = math.nan, math.nan
 _MAX_LEADS = 200
+# Markers stamped one by one within the first span (s) are of one instant. One older than the
+# second, or with no stamp, is drawn as it stands and counts as seen with the newest.
+_ONE_INSTANT, _STANDING = 0.01, 0.5
 
 _AUTOWARE_CLASSES = dict(
     enumerate(
-        ["", "car", "truck", "bus", "trailer", "motorcycle", "bicycle", "pedestrian", "animal"]
+        ["car", "truck", "bus", "trailer", "motorcycle", "bicycle", "pedestrian", "animal"], 1
     )
-)
+) | {9: "hazard", 10: "over_drivable", 11: "under_drivable"}
 _DERIVED_CLASSES = dict(
     enumerate(
-        ["pedestrian", "bicycle", "car", "truck", "motorcycle", "other_vehicle", "barrier"], 4
+        ["pedestrian", "bicycle", "car", "truck", "motorcycle", "other_vehicle", "barrier", "sign"],
+        4,
     )
 )
 _CUBE, _SPHERE, _CYLINDER, _CUBE_LIST, _SPHERE_LIST, _MESH = 1, 2, 3, 6, 7, 10  # Marker.type
@@ -59,13 +64,18 @@ def _disc(diameter: float) -> Size:
     return (diameter, math.nan) if diameter > 0 else _UNKNOWN
 
 
+def _outline(polygon: Any) -> Size:
+    """The box about the pose that holds a polygon in the object's frame."""
+    corners = np.abs([(0.0, 0.0), *((p.x, p.y) for p in polygon.points)])
+    return _box(*(2 * corners.max(axis=0)))
+
+
 def _autoware_object(item: Any) -> _Object:
     shape, motion = item.shape, item.kinematics
     if shape.type == 1:  # a cylinder
         size = _disc(shape.dimensions.x)
-    elif shape.type == 2:  # a polygon: the box about the pose that holds it
-        corners = np.abs([(0.0, 0.0), *((p.x, p.y) for p in shape.footprint.points)])
-        size = _box(*(2 * corners.max(axis=0)))
+    elif shape.type == 2:
+        size = _outline(shape.footprint)
     else:
         size = _box(shape.dimensions.x, shape.dimensions.y)
     likeliest = max(item.classification, key=lambda c: c.probability, default=None)
@@ -97,6 +107,8 @@ def _autoware_paths(item: Any, present: Pose) -> list[tuple[float, Floats]]:
 def _autoware_predicted(message: Any) -> list[Sighting]:
     """All paths on one grid: the finest step, to the longest path. Shorter ones go straight on."""
     objects = [_autoware_object(item) for item in message.objects]
+    if len({found.identity for found in objects}) < len(objects):  # or they would merge into one
+        objects = [found._replace(identity=str(n)) for n, found in enumerate(objects)]
     rows = [
         (found, step, poses)
         for item, found in zip(message.objects, objects, strict=True)
@@ -180,17 +192,23 @@ def _marker_objects(marker: Any) -> list[_Object]:
 
 
 def _markers(message: Any) -> list[Sighting]:
-    """One sighting for each header among the solids."""
-    groups: dict[tuple[float, str], list[tuple[Any, _Object]]] = defaultdict(list)
-    for marker in message.markers:
-        for found in _marker_objects(marker):
-            groups[seconds(marker.header.stamp), frame_of(marker.header)].append(
-                (marker.header, found)
-            )
-    if not groups:
+    """One sighting for each instant and frame among the solids."""
+    solids = [(m.header, found) for m in message.markers for found in _marker_objects(m)]
+    if not solids:
         stamp = max((seconds(marker.header.stamp) for marker in message.markers), default=0.0)
         return [Sighting(stamp, "", [], [], np.zeros(1), np.empty((0, 1, 7)))]
-    return [_sighting(rows[0][0], [row[1] for row in rows]) for _, rows in sorted(groups.items())]
+    stamps = sorted({seconds(header.stamp) for header, _ in solids}, reverse=True)
+    instants, instant = {}, stamps[0]
+    for stamp in stamps:
+        instant = stamp if instant - stamp > _ONE_INSTANT else instant
+        instants[stamp] = instant if stamp and stamps[0] - stamp <= _STANDING else stamps[0]
+    groups: dict[tuple[float, str], list[tuple[Any, _Object]]] = defaultdict(list)
+    for header, found in solids:
+        groups[instants[seconds(header.stamp)], frame_of(header)].append((header, found))
+    return [
+        replace(_sighting(rows[0][0], [found for _, found in rows]), stamp=stamp)
+        for (stamp, _), rows in sorted(groups.items())
+    ]
 
 
 def _poses(message: Any) -> list[Sighting]:

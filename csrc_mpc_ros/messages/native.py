@@ -5,6 +5,7 @@ than the control step, so bags and live topics both come through here as bytes.
 """
 
 import math
+import operator
 import re
 import struct
 from collections.abc import Sequence
@@ -61,21 +62,22 @@ def _decode(data: bytes) -> Sighting:
     at += 4
     blocks, leads = [], []
     for _ in range(points):
-        for item_size in (_TRANSFORM, _TWIST, _TWIST):
+        (items,) = count(body, at)
+        if items != rows:
+            raise InputError(
+                f"An obstacle message has {rows} joint_names and a point with {items} "
+                "transforms. Give one transform for each name."
+            )
+        start = (at + 11) & ~7 if rows else at + 4
+        at = start + rows * _TRANSFORM
+        blocks.append(body[start:at])
+        for _ in ("velocities", "accelerations"):
             (items,) = count(body, at)
-            at = (at + 11) & ~7 if items else at + 4
-            if item_size == _TRANSFORM:
-                if items != rows:
-                    raise InputError(
-                        f"An obstacle message has {rows} joint_names and a point with {items} "
-                        "transforms. Give one transform for each name."
-                    )
-                blocks.append(body[at : at + items * item_size])
-            at += items * item_size
+            at = ((at + 11) & ~7) + items * _TWIST if items else at + 4
         lead_sec, lead_nanosec = time(body, at)
         leads.append(lead_sec + lead_nanosec * 1e-9)
         at += 8
-    if rows and (not points or min(np.diff(leads, prepend=-1e-9)) <= 0):
+    if rows and (not points or any(map(operator.le, leads, [-1e-9, *leads]))):
         raise InputError(
             "An obstacle message names obstacles, but has no points with rising time_from_start. "
             "Give one point for each lead time, in order."
@@ -83,7 +85,7 @@ def _decode(data: bytes) -> Sighting:
     leads = leads or [0.0]
     poses = np.frombuffer(b"".join(blocks), order + "f8").reshape(len(leads), rows, 7)
     ids, classes, lengths, widths = zip(*names, strict=True) if names else ((), (), (), ())
-    sizes = np.column_stack([lengths, widths]) if any(n >= 0 for n in lengths) else None
+    sizes = np.column_stack([lengths, widths]) if not all(map(math.isnan, lengths)) else None
     stamp = sec + nanosec * 1e-9
     return Sighting(
         stamp, frame.lstrip("/"), ids, classes, np.array(leads), poses.swapaxes(0, 1), sizes

@@ -1,6 +1,7 @@
 """What any obstacle message says, before it is brought into the fixed frame."""
 
 import re
+import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
@@ -24,7 +25,9 @@ _CLASSES = {word: name for name, words in _SYNONYMS.items() for word in words}
 @lru_cache(maxsize=1024)
 def class_name(label: str) -> str:
     """One name for a class in every stack, fit to be a parameter's name. "" is unknown."""
-    word = re.sub(r"\W+", "_", label.strip().lower(), flags=re.ASCII).strip("_")[:64]
+    plain = "".join(c for c in unicodedata.normalize("NFKD", label) if not unicodedata.combining(c))
+    word = re.sub(r"\W+", "_", plain.casefold()).strip("_")[:64]
+    word = "".join(c if c.isascii() else f"u{ord(c):04x}" for c in word)
     return _CLASSES.get(word, word)
 
 

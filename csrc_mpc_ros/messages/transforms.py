@@ -1,6 +1,7 @@
 """The transform tree, from /tf and /tf_static, recorded or live."""
 
 import bisect
+import math
 import re
 from typing import Any
 
@@ -13,6 +14,7 @@ from csrc_mpc_ros.obstacles.types import Floats
 TYPES = ("tf2_msgs/msg/TFMessage", "tf/msg/tfMessage")
 
 _KEPT = 30.0  # s of history
+_REWOUND = 2.0  # s: a stamp this far back means that the clock restarted
 _HELD = 0.1  # s: a transform still serves this long before its first stamp or after its last
 _LONGEST_GAP = 2.0  # s: not interpolated across
 _FIXED = re.compile(r"(^|[/_])(map|odom|world|utm|enu|global)([_\d].*)?$", re.IGNORECASE)
@@ -21,6 +23,18 @@ _NOT_FIXED = re.compile(r"base|ego|vehicle|chassis|body|earth|ecef", re.IGNORECA
 
 class NoTransform(InputError):
     """Two frames cannot be related at some time."""
+
+
+def _between(start: Pose, end: Pose, share: float) -> Floats:
+    """In a straight line, turning evenly by the shorter way."""
+    first, second = np.array(start), np.array(end)
+    cosine = first[3:] @ second[3:]
+    second[3:] *= math.copysign(1, cosine)
+    pose = first + (second - first) * share
+    if abs(cosine) < 1 - 1e-9:
+        angle = math.acos(abs(cosine))
+        pose[3:] = first[3:] * math.sin((1 - share) * angle) + second[3:] * math.sin(share * angle)
+    return pose
 
 
 class TransformTree:
@@ -42,6 +56,8 @@ class TransformTree:
                 continue
             self._static.pop(child, None)
             stamp = seconds(item.header.stamp)
+            if self._is_rewound(child, stamp):
+                del self._moving[child]
             times, poses = self._moving.setdefault(child, ([], []))
             place = bisect.bisect(times, stamp)
             times.insert(place, stamp)
@@ -49,6 +65,16 @@ class TransformTree:
             if times[0] < stamp - 2 * _KEPT:
                 old = bisect.bisect(times, stamp - _KEPT)
                 del times[:old], poses[:old]
+
+    def rewinds(self, message: Any) -> bool:
+        """Whether adding `message` would void a frame's history, as its stamp lies so far back."""
+        return any(
+            self._is_rewound(item.child_frame_id.lstrip("/"), seconds(item.header.stamp))
+            for item in message.transforms
+        )
+
+    def _is_rewound(self, child: str, stamp: float) -> bool:
+        return child in self._moving and stamp < self._moving[child][0][-1] - _REWOUND
 
     def restart(self) -> None:
         """The clock went back, so what moved is void."""
@@ -103,10 +129,8 @@ class TransformTree:
         if times and time is not None:
             after = bisect.bisect(times, time)
             if 0 < after < len(times) and times[after] - times[after - 1] <= _LONGEST_GAP:
-                first, second = np.array(poses[after - 1]), np.array(poses[after])
-                second[3:] *= 1 if first[3:] @ second[3:] >= 0 else -1
                 share = (time - times[after - 1]) / (times[after] - times[after - 1])
-                return matrix_of(first + (second - first) * share)
+                return matrix_of(_between(poses[after - 1], poses[after], share))
             sides = [n for n in (after - 1, after) if 0 <= n < len(times)]
             nearest = min(sides, key=lambda n: abs(times[n] - time))
             if abs(times[nearest] - time) <= held:

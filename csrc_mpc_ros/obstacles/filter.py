@@ -18,9 +18,14 @@ _PP, _PV, _VV, _SEEN, _COUNT = range(4, 9)
 class Filters:
     """One row per live track. A track starts at rest, and afresh after an impossible jump."""
 
-    def __init__(self, config: Config, velocity_noise: float | None = None) -> None:
+    def __init__(
+        self,
+        config: Config,
+        velocity_noise: float | None = None,
+        position_noise: float | None = None,
+    ) -> None:
         self._settings = config.perception
-        self._noise = config.predictor.position_noise**2
+        self._noise = (position_noise or config.predictor.position_noise) ** 2
         self._drift = (velocity_noise or config.predictor.velocity_noise) ** 2
         self.rows: dict[str, int] = {}
         self._table = np.empty((0, 9))

@@ -18,7 +18,8 @@ class Fields:
     def __init__(self, place: str, tree: Any, keys: str) -> None:
         self._place = place
         if not isinstance(tree, Mapping):
-            raise InputError(f"{place or 'The file'} is {tree!r:.40}. Give a mapping of: {keys}.")
+            shown = "empty" if tree is None else f"{tree!r:.40}"
+            raise InputError(f"{place or 'The file'} is {shown}. Give a mapping of: {keys}.")
         self._values = {key: value for key, value in tree.items() if value is not None}
         for key in tree:
             if key not in keys.split():

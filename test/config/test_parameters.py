@@ -58,7 +58,8 @@ def test_a_value_takes_its_declared_type(name, given, expected):
 def test_a_refusal_gives_name_value_and_rule(name, value, rule):
     with pytest.raises(InputError) as refusal:
         load_config(overrides={name: value})
-    assert str(refusal.value).startswith(f"{name} is {value!r}. It must be {rule}")
+    shown = "empty" if value is None else repr(value)
+    assert str(refusal.value).startswith(f"{name} is {shown}. It must be {rule}")
 
 
 def test_a_misspelt_name_is_refused_with_the_nearest():

@@ -1,0 +1,141 @@
+"""Time and memory of `csrc-mpc calibrate` on long bags, against merely decoding them with rosbags.
+
+    python benchmarks/calibration_scale.py [--long] [--scratch FOLDER]
+
+The bags hold 20 obstacles at 10 Hz with predictions at 10 lead times. An hour takes 0.5 GB of
+scratch space, and `--long` adds ten hours. Each run is a fresh process, start-up included.
+"""
+
+import argparse
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+from rosbags.typesys import Stores, get_typestore
+
+from csrc_mpc_ros.bags.writer import BagWriter
+from csrc_mpc_ros.obstacles.types import Observations, Predictions
+
+OBSTACLES, RATE, LIFE = 20, 10, 200  # LIFE: frames that a track lasts
+LEADS = 0.1 * np.arange(1, 11)
+IMAGE = "sensor_msgs/msg/Image"
+DECODE = """
+import sys, pathlib
+from rosbags.highlevel import AnyReader
+with AnyReader([pathlib.Path(sys.argv[1])]) as bag:
+    for connection, _, data in bag.messages():
+        bag.deserialize(data, connection.msgtype)
+"""
+# A child starts with its parent's peak memory, so a small parent stands between.
+MEASURE = """
+import resource, subprocess, sys
+subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL)
+used = resource.getrusage(resource.RUSAGE_CHILDREN)
+print(used.ru_utime + used.ru_stime, used.ru_maxrss * 1024 / 1e6)
+"""
+
+
+class Cost(NamedTuple):
+    wall: float  # s
+    cpu: float  # s
+    memory: float  # MB at the peak
+
+
+def crowd(frames: int) -> Iterator[tuple[Observations, Predictions]]:
+    """Walkers whose velocities wander, each replaced by a new one in turn."""
+    random = np.random.default_rng(0)
+    places, velocities = np.zeros((2, OBSTACLES, 2))
+    numbers = np.full(OBSTACLES, -1)
+    for frame in range(frames):
+        lives = (frame + np.arange(OBSTACLES) * (LIFE // OBSTACLES)) // LIFE
+        new, numbers = lives != numbers, lives
+        places[new] = random.uniform(-50, 50, (new.sum(), 2))
+        velocities[new] = random.normal(0, 1, (new.sum(), 2))
+        velocities += random.normal(0, 0.05, velocities.shape)
+        places += velocities / RATE
+        seen = places + random.normal(0, 0.03, places.shape)
+        stamp, ids = 1.7e9 + frame / RATE, [f"{n}.{life}" for n, life in enumerate(lives.tolist())]
+        paths = seen[:, None] + velocities[:, None] * LEADS[:, None]
+        yield Observations(stamp, seen, ids), Predictions(stamp, LEADS, paths, 0.3, ids=ids)
+
+
+def camera_frame() -> bytes:
+    store = get_typestore(Stores.ROS2_JAZZY)
+    header = store.types["std_msgs/msg/Header"](
+        store.types["builtin_interfaces/msg/Time"](0, 0), ""
+    )
+    pixels = np.random.default_rng(0).integers(0, 256, 480 * 640 * 3, dtype=np.uint8)
+    image = store.types[IMAGE](header, 480, 640, "rgb8", 0, 640 * 3, pixels)
+    return bytes(store.serialize_cdr(image, IMAGE))
+
+
+def write(path: Path, hours: float, camera: bool = False) -> Path:
+    """With `camera`, a VGA image every second."""
+    image = camera_frame()
+    with BagWriter(path) as bag:
+        for frame, (seen, predicted) in enumerate(crowd(round(hours * 3600 * RATE))):
+            bag.write_obstacles("/obstacles/observed", seen, "map")
+            bag.write_obstacles("/obstacles/predicted", predicted, "map")
+            if camera and frame % RATE == 0:
+                bag.write("/camera/image", IMAGE, seen.stamp, image)
+    os.sync()  # so that writing it back is not timed
+    return path
+
+
+def run(label: str, bag: Path, *arguments: str) -> Cost:
+    start = time.perf_counter()
+    command = [sys.executable, "-c", MEASURE, sys.executable, *arguments]
+    output = subprocess.run(command, check=True, stdout=subprocess.PIPE).stdout
+    cost = Cost(time.perf_counter() - start, *map(float, output.split()))
+    size = sum(file.stat().st_size for file in bag.iterdir()) / 1e9
+    print(f"{label:38}{size:9.2f}{cost.wall:10.1f}{cost.cpu:9.1f}{cost.memory:11.0f}", flush=True)
+    return cost
+
+
+def calibrate(label: str, bag: Path, *options: str) -> Cost:
+    output = str(bag.with_suffix(".yaml"))
+    return run(label, bag, "-m", "csrc_mpc_ros.cli", "calibrate", str(bag), "-o", output, *options)
+
+
+def ratio(first: Cost, second: Cost) -> str:
+    return f"{first.wall / second.wall:.2f} by wall time, {first.cpu / second.cpu:.2f} by CPU time"
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--long", action="store_true", help="also ten hours, which take 5 GB")
+    parser.add_argument("--scratch", help="where to write the bags")
+    args = parser.parse_args()
+    print(f"{'':38}{'bag (GB)':>9}{'wall (s)':>10}{'CPU (s)':>9}{'peak (MB)':>11}")
+    with tempfile.TemporaryDirectory(dir=args.scratch) as scratch:
+        bag = write(Path(scratch, "hour"), 1)
+        hour = calibrate("an hour", bag)
+        decoding = run("an hour, only decoded by rosbags", bag, "-c", DECODE, str(bag))
+        built_in = "--predicted-topic", "none", "--horizon", "1"
+        calibrate("an hour, built-in predictor", bag, *built_in)
+        calibrate(
+            "the same, matched by position", bag, *built_in, "-p", "perception.identity:=associate"
+        )
+        shutil.rmtree(bag)
+        bag = write(Path(scratch, "camera"), 1, camera=True)
+        camera = calibrate("an hour with a camera", bag)
+        shutil.rmtree(bag)
+        lines = [
+            f"Calibrating against decoding: {ratio(hour, decoding)}.",
+            f"The camera adds {camera.memory - hour.memory:.0f} MB.",
+        ]
+        if args.long:
+            ten = calibrate("ten hours", write(Path(scratch, "ten"), 10))
+            lines.append(f"Ten hours against one: {ratio(ten, hour)}.")
+    print("\n".join(lines))
+
+
+if __name__ == "__main__":
+    main()

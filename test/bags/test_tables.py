@@ -1,0 +1,61 @@
+import pytest
+
+from csrc_mpc_ros.bags import tables
+from csrc_mpc_ros.errors import InputError
+
+CLEAN = "frame,id,x,y,class\n1,1,0.001,2.0,car\n1,2,-1.5,3.25,ped\n2,1,0.5,2.0,car\n"
+EUROPEAN = CLEAN.replace(",", ";").replace(".", ",")
+NOTED = CLEAN.replace("class", "class,note").replace("ped", 'ped,"Straße,\nsüdlich"')
+
+
+def read(tmp_path, content):
+    (tmp_path / "t.csv").write_bytes(content if isinstance(content, bytes) else content.encode())
+    frames = tables.read_table(tmp_path / "t.csv", None, 10.0)
+    return [(seen.stamp, seen.ids, seen.classes, seen.positions.tolist()) for seen in frames]
+
+
+FORMS = {
+    "BOM": CLEAN.encode("utf-8-sig"),
+    "UTF-16 with tabs": CLEAN.replace(",", "\t").replace("\n", "\r\n").encode("utf-16"),
+    "UTF-16 with no mark": CLEAN.encode("utf-16-be"),
+    "decimal commas": EUROPEAN,
+    "a stated separator": "sep=;\n" + EUROPEAN,
+    "header case": CLEAN.replace("frame,id,x,y", "Frame, Track ID ,X (m),Y (m)"),
+    "title and blank rows": "Run 3,,,,\n,,,,\n" + CLEAN.replace("\n", "\n\n") + ",,,,\n",
+    "other spellings": CLEAN.replace("0.001", "1e-3")
+    .replace("2.0", "2")
+    .replace("2,1,", "2.0,1.0,"),
+    "a cell of two lines": NOTED,
+    "a code page in unused cells": ("Größen\n" + NOTED).encode("cp1252"),
+}
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_each_way_of_saving_gives_the_same_tracks(tmp_path, form):
+    assert read(tmp_path, FORMS[form]) == [
+        (0.1, ["1", "2"], ["car", "pedestrian"], [[0.001, 2], [-1.5, 3.25]]),
+        (0.2, ["1"], ["car"], [[0.5, 2]]),
+    ]
+
+
+@pytest.mark.parametrize(
+    ("content", "words"),
+    [
+        (CLEAN.replace("ped", "vélo").encode("cp1252"), "line 3: not UTF-8"),
+        (EUROPEAN.replace("3,25", "1.203,25"), "line 3: y is '1.203,25'.*thousands"),
+        (EUROPEAN.replace("3,25", "1.203"), "line 3: y is '1.203'.*one decimal mark"),
+        (CLEAN.replace("ped", '"ped'), "line 3: a quote is never closed"),
+        (CLEAN + "1," * 2000, "line 5: over 1000 columns"),
+        (b"PK\x03\x04" + bytes(range(256)), "Save the table as CSV"),
+    ],
+    ids=["code page", "thousands", "two marks", "quote", "columns", "workbook"],
+)
+def test_what_is_ambiguous_is_named(tmp_path, content, words):
+    with pytest.raises(InputError, match=words):
+        read(tmp_path, content)
+
+
+def test_a_table_over_the_limit_is_refused(tmp_path, monkeypatch):
+    monkeypatch.setattr(tables, "MAX_BYTES", 2**20)
+    with pytest.raises(InputError, match="over the limit of 1 MiB"):
+        read(tmp_path, CLEAN + "\n" * 2**20)
