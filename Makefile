@@ -1,17 +1,23 @@
-# With a ROS distribution sourced, .venv uses it. Otherwise .venv gets ROS 2 from wheels.
+# With a ROS distribution sourced, the environment uses it. Otherwise it gets ROS 2 from wheels.
+# Each kind of ROS has an environment of its own, since no two of them can share one.
 PYTHON ?= python3
-VENV ?= .venv
 WHEELS ?= jazzy
-BIN := $(VENV)/bin
 export ROS_AUTOMATIC_DISCOVERY_RANGE := LOCALHOST
 
 ifdef ROS_DISTRO
+VENV ?= .venv-system-$(ROS_DISTRO)
 VENV_FLAGS := --system-site-packages
-# The distribution's compiled messages need the NumPy that they were built with.
-KEEP := numpy==$(shell $(PYTHON) -c 'import numpy; print(numpy.__version__)')
+# The distribution's compiled messages need the major version of NumPy that they were built with.
+KEEP := $(shell $(PYTHON) -c 'import numpy; print(f"\"numpy<{int(numpy.__version__[0]) + 1}\"")')
 else
-ROS := [$(WHEELS)]
+ifeq ($(filter jazzy kilted,$(WHEELS)),)
+$(error WHEELS is '$(WHEELS)'. Give jazzy or kilted)
 endif
+VENV ?= $(if $(filter jazzy,$(WHEELS)),.venv,.venv-$(WHEELS))
+ROS := [$(WHEELS)]
+ROS_TEST := ,$(WHEELS),test-$(WHEELS)
+endif
+BIN := $(VENV)/bin
 
 .PHONY: demo test
 
@@ -26,9 +32,10 @@ test: $(VENV)/.test-installed
 
 $(VENV)/.installed: setup.py
 	$(PYTHON) -m venv $(VENV_FLAGS) $(VENV)
+	$(BIN)/python -m pip install --quiet 'pip>=23'
 	$(BIN)/python -m pip install --quiet -e '.$(ROS)' $(KEEP)
 	touch $@
 
 $(VENV)/.test-installed: $(VENV)/.installed
-	$(BIN)/python -m pip install --quiet -e '.[test,mujoco,dask]' $(KEEP)
+	$(BIN)/python -m pip install --quiet -e '.[test,mujoco,dask$(ROS_TEST)]' $(KEEP)
 	touch $@

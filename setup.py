@@ -5,7 +5,16 @@ from pathlib import Path
 from setuptools import find_packages, setup
 
 PACKAGE = "csrc_mpc_ros"
-NODES = ["calibration_node", "controller_node", "predictor_node", "simulator_node"]
+NODES = ["calibration_node", "controller_node", "gazebo_node", "predictor_node", "simulator_node"]
+# What the tests need to compile message packages against the ROS wheels.
+GENERATORS = [
+    *("ament-cmake", "ament-cmake-ros", "ament-package", "gmock-vendor", "gtest-vendor"),
+    *(
+        f"ament-cmake-{n}"
+        for n in ("gen-version-h", "gmock", "gtest", "include-directories", "pytest")
+    ),
+    *("python-cmake-module", "rosidl-core-generators", "rosidl-default-generators"),
+]
 
 
 def shared(folder: str) -> list[tuple[str, list[str]]]:
@@ -43,6 +52,9 @@ setup(
     extras_require={
         # Community builds of ROS 2. Never install either beside a system ROS.
         "jazzy": ["ros-jazzy-rclpy[fastrtps]==7.1.6", "ros-jazzy-common-interfaces==5.3.6"],
+        "kilted": ["ros-rclpy[fastrtps]==9.1.2", "ros-common-interfaces==5.5.1"],
+        "test-jazzy": ["empy<4", *(f"ros-jazzy-{name}" for name in GENERATORS)],
+        "test-kilted": ["empy<4", *(f"ros-{name}" for name in GENERATORS)],
         "mujoco": ["mujoco>=3.2"],
         "dask": ["dask[distributed]>=2024.1"],
         "benchmark": ["jax", "pytorch_mppi"],

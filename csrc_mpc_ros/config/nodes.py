@@ -18,6 +18,12 @@ class NodeConfig:
     margins_file: str = parameter(
         "", "A margins file to use in place of `margins.*`. Set it again to load new margins whole."
     )
+    other_predictor: str = parameter(
+        "warn",
+        "What the controller does if its margins are for another predictor; `refuse` brakes.",
+        choices=("warn", "refuse"),
+    )
+    stamped_cmd_vel: bool = parameter(True, "`cmd_vel` is a TwistStamped, and not a Twist.")
     odometry_point: str = parameter(
         "centre_of_mass",
         "The point of the vehicle that `odom` describes.",

@@ -15,17 +15,21 @@ from csrc_mpc_ros.nodes import process, stopping
 from csrc_mpc_ros.nodes.diagnostics import Diagnostics
 from csrc_mpc_ros.nodes.guidance import Guidance
 from csrc_mpc_ros.nodes.inputs import Inputs
+from csrc_mpc_ros.nodes.markers import Markers
 from csrc_mpc_ros.nodes.outputs import Outputs
 from csrc_mpc_ros.nodes.parameters import Parameters
+from csrc_mpc_ros.nodes.peers import Peers
 from csrc_mpc_ros.nodes.topics import listen_to_transforms
+from csrc_mpc_ros.obstacles.types import Predictions
 from csrc_mpc_ros.risk.margins import Margins
 
 _LIVE = (
     *("vehicle", "route", "controller", "mppi", "obstacles", "map", "paper", "margins"),
     *("node.control_rate", "node.margins_file", "node.odometry_point", "node.steering_joints"),
+    "node.other_predictor",
 )
 # The other formulation would have to be compiled, with the vehicle under way.
-_FIXED = ("mppi.formulation", "node.autostart", "node.predicted_type")
+_FIXED = ("mppi.formulation", "node.autostart", "node.predicted_type", "node.stamped_cmd_vel")
 _SUCCESS = TransitionCallbackReturn.SUCCESS
 
 
@@ -36,11 +40,13 @@ class ControllerNode(LifecycleNode):
         super().__init__("controller_node", allow_undeclared_parameters=True, **options)
         self._controller: Controller | None = None
         self._timer: Any = None
-        self._last_cycle = -math.inf
+        self._last_cycle, self._state_frame = -math.inf, ""
         self._settings = Parameters(self, live=_LIVE, fixed=_FIXED, apply=self._apply)
         tree = listen_to_transforms(self)
         self._inputs, self._guidance = Inputs(self, self._settings, tree), Guidance(self, tree)
-        self._outputs, self._diagnostics = Outputs(self), Diagnostics(self)
+        self._outputs, self._diagnostics = Outputs(self, self._settings), Diagnostics(self)
+        self._peers = Peers(self, self._settings, self._outputs.cmd_vel)
+        self._markers = Markers(self, self._settings)
         if self._settings.config.node.autostart:
             self._compile()  # outside the transition, so that bad settings end the process
             self.trigger_configure()
@@ -104,24 +110,28 @@ class ControllerNode(LifecycleNode):
             return
         self._diagnostics.overruns += 1.5 < periods < math.inf
         self._last_cycle = now
-        command = self._decide(self._controller, now)
+        command, predictions = self._decide(self._controller, now)
         self._diagnostics.step_times.append(perf_counter() - began)
         self._send(now, command)
+        if self._inputs.odometry_stamp is not None:
+            self._markers.draw(now, self._state_frame, command, predictions)
 
-    def _decide(self, controller: Controller, now: float) -> Command:
+    def _decide(self, controller: Controller, now: float) -> tuple[Command, Predictions | None]:
         inputs, guidance = self._inputs, self._guidance
         fault = guidance.update(controller, self._settings.config, inputs.odometry_frame)
         if (stamp := inputs.odometry_stamp) is None:
             reason = "There is no odometry. Publish it on odom, or remap that."
-            return controller.brake(now, reason, Status.MISSING_INPUT)
+            return controller.brake(now, reason, Status.MISSING_INPUT), None
         frame, predictions = guidance.frame(inputs.odometry_frame), None
         try:
             state = inputs.state(frame, controller.actuators_at(stamp))
         except InputError as error:
             fault = Status.INVALID_INPUT, str(error)
-            state = inputs.state(inputs.odometry_frame, controller.actuators_at(stamp))
+            frame = inputs.odometry_frame
+            state = inputs.state(frame, controller.actuators_at(stamp))
             controller.set_route(None)  # it is in another frame than this state
             guidance.resend_route()
+        self._state_frame, fault = frame, fault or self._peers.refusal()
         try:
             predictions = None if fault else inputs.predictions(frame)
         except InputError as error:
@@ -130,14 +140,14 @@ class ControllerNode(LifecycleNode):
         command = controller.step(now, state, predictions, state_stamp=stamp)
         if fault:
             command.status, command.reason = fault
-        return command
+        return command, predictions
 
     def _send(self, now: float, command: Command) -> None:
         inputs = self._inputs
-        self._outputs.send(now, command)
+        self._outputs.send(now, command, inputs.body_frame)
         inputs.note(now, command)
         stamps = {"odometry": inputs.odometry_stamp, "prediction": inputs.prediction_stamp}
-        self._diagnostics.report(now, command, stamps)
+        self._diagnostics.report(now, command, stamps, self._peers.warnings)
 
     def _stop(self, reason: str) -> None:
         if self._timer is None or self._controller is None:
@@ -146,7 +156,7 @@ class ControllerNode(LifecycleNode):
         self._timer = None
         config = self._settings.config
         stopping.stop(self._controller, config, process.now(self), reason, self._send)
-        self._outputs.flush()
+        self._outputs.finish(process.now(self), self._inputs.body_frame)
 
 
 def main() -> int:

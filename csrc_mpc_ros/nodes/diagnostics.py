@@ -2,7 +2,7 @@
 
 import math
 from collections import deque
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from statistics import median
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
@@ -31,7 +31,13 @@ class Diagnostics:
         self.step_times: deque[float] = deque(maxlen=_CYCLES)
         self.overruns = 0
 
-    def report(self, time: float, command: Command, stamps: Mapping[str, float | None]) -> None:
+    def report(
+        self,
+        time: float,
+        command: Command,
+        stamps: Mapping[str, float | None],
+        warnings: Sequence[str],
+    ) -> None:
         """`stamps` are those of the latest inputs, by name."""
         level, reason = _LEVELS.get(command.status, _WARN), command.reason
         # Ages change at every cycle and fallbacks come and go; neither is news.
@@ -52,9 +58,9 @@ class Diagnostics:
         }
         values = {"status": str(command.status)} | {k: f"{v:.6g}" for k, v in figures.items()}
         status = DiagnosticStatus(
-            level=level,
+            level=max(level, _WARN) if warnings else level,
             name=self._node.get_fully_qualified_name(),
-            message=reason or str(command.status),
+            message=" ".join(filter(None, (reason, *warnings))) or str(command.status),
             values=[KeyValue(key=key, value=value) for key, value in values.items()],
         )
         message = DiagnosticArray(status=[status])

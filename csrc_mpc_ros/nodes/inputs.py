@@ -29,7 +29,7 @@ class Inputs:
     def __init__(self, node: Node, parameters: Parameters, tree: TransformTree) -> None:
         self._node, self._parameters, self._tree = node, parameters, tree
         self.odometry_stamp: float | None = None
-        self.odometry_frame = ""
+        self.odometry_frame, self.body_frame = "", "base_link"
         self._odometry: Any = None
         self._sighting: Sighting | None = None
         self._unreadable = ""
@@ -80,6 +80,7 @@ class Inputs:
 
     def _on_odometry(self, message: Odometry) -> None:
         self._odometry, self.odometry_frame = message, frame_of(message.header)
+        self.body_frame = message.child_frame_id or self.body_frame
         self.odometry_stamp = seconds(message.header.stamp) or now(self._node)
 
     def _on_joints(self, message: JointState) -> None:

@@ -1,20 +1,30 @@
 """What the controller node tells the vehicle."""
 
-from rclpy.duration import Duration
+from typing import Any
+
+from geometry_msgs.msg import Twist, TwistStamped
 from rclpy.node import Node
 from trajectory_msgs.msg import JointTrajectory, JointTrajectoryPoint
 
 from csrc_mpc_ros.control.command import Command
+from csrc_mpc_ros.messages.setpoints import Integrator, Setpoint, fill_drive, fill_twist
 from csrc_mpc_ros.messages.vehicle import JOINTS, set_time
-
-_DELIVERY = Duration(seconds=1)
+from csrc_mpc_ros.nodes.parameters import Parameters
+from csrc_mpc_ros.nodes.topics import DELIVERY, optional_message
 
 
 class Outputs:
-    def __init__(self, node: Node) -> None:
-        self._command = node.create_publisher(JointTrajectory, "command", 1)
+    """One command in each of its forms: `command`, `cmd_vel`, and `drive` where its type exists."""
 
-    def send(self, time: float, command: Command) -> None:
+    def __init__(self, node: Node, parameters: Parameters) -> None:
+        self._parameters, self._integrator = parameters, Integrator()
+        self._command = node.create_publisher(JointTrajectory, "command", 1)
+        twist = TwistStamped if parameters.config.node.stamped_cmd_vel else Twist
+        self.cmd_vel = node.create_publisher(twist, "cmd_vel", 1)
+        drive = optional_message("ackermann_msgs/msg/AckermannDriveStamped")
+        self._drive = drive and node.create_publisher(drive, "drive", 1)
+
+    def send(self, time: float, command: Command, body_frame: str) -> None:
         point = JointTrajectoryPoint(
             positions=command.states[1, 4:].tolist(),
             velocities=[float(command.steering_rate), float(command.jerk)],
@@ -23,7 +33,27 @@ class Outputs:
         message = JointTrajectory(joint_names=JOINTS, points=[point])
         set_time(message.header.stamp, time)
         self._command.publish(message)
+        setpoint = self._integrator.step(self._parameters.config, time, command)
+        self._send_setpoint(time, setpoint, body_frame)
 
-    def flush(self) -> None:
-        """Wait until reliable subscribers have the last command, but not for a dead one."""
-        self._command.wait_for_all_acked(_DELIVERY)
+    def finish(self, time: float, body_frame: str) -> None:
+        """Ask for zero speed. Wait until reliable subscribers have it, but not for a dead one."""
+        self._send_setpoint(time, self._integrator.halt(), body_frame)
+        for publisher in filter(None, (self.cmd_vel, self._drive, self._command)):
+            publisher.wait_for_all_acked(DELIVERY)
+
+    def _send_setpoint(self, time: float, setpoint: Setpoint, frame: str) -> None:
+        def blank(publisher: Any) -> Any:
+            message = publisher.msg_type()
+            if hasattr(message, "header"):
+                message.header.frame_id = frame
+                set_time(message.header.stamp, time)
+            return message
+
+        vehicle, message = self._parameters.config.vehicle, blank(self.cmd_vel)
+        fill_twist(getattr(message, "twist", message), vehicle, setpoint)
+        self.cmd_vel.publish(message)
+        if self._drive:
+            message = blank(self._drive)
+            fill_drive(message.drive, vehicle, setpoint)
+            self._drive.publish(message)

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 import rclpy
+from rclpy.clock import Clock, ClockType
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.signals import SignalHandlerOptions
 
@@ -23,10 +24,22 @@ def _on_signals(handler: Callable[[int, Any], object]) -> None:
             signal.signal(number, handler)
 
 
+def _can_log() -> bool:
+    """Whether ROS's log folder can be written. Without it, ROS would refuse to start."""
+    home = os.environ.get("ROS_HOME") or "~/.ros"
+    folder = os.path.expanduser(os.environ.get("ROS_LOG_DIR") or f"{home}/log")
+    try:
+        os.makedirs(folder, exist_ok=True)
+    except OSError:
+        return False
+    return os.access(folder, os.W_OK)
+
+
 def _start_ros() -> None:
+    words = sys.argv if _can_log() else [*sys.argv, "--ros-args", "--disable-external-lib-logs"]
     try:
         # rclpy's own handlers close the context, after which no stop command could be sent.
-        rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
+        rclpy.init(args=words, signal_handler_options=SignalHandlerOptions.NO)
     except RuntimeError as error:
         raise InputError(
             f"ROS cannot start: {error}. Check --ros-args and each --params-file; in a list of "
@@ -61,6 +74,11 @@ def spin(node: Any) -> None:
             executor.spin_once(timeout_sec=_POLL)
     finally:
         node.destroy_node()
+
+
+def every(node: Any, period: float, callback: Callable[[], None]) -> None:
+    """Call back in real time, whatever /clock does."""
+    node.create_timer(period, callback, clock=Clock(clock_type=ClockType.STEADY_TIME))
 
 
 def now(node: Any) -> float:

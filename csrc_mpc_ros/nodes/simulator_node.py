@@ -1,15 +1,17 @@
 """`simulator_node`: a scenario's vehicle, obstacles and perception, in real time."""
 
+import itertools
 import math
 import sys
 from array import array
 from dataclasses import replace
 from typing import Any
 
-from geometry_msgs.msg import PoseStamped
+from geometry_msgs.msg import PoseStamped, TransformStamped
 from nav_msgs.msg import OccupancyGrid, Odometry, Path
 from rclpy.node import Node
 from rclpy.serialization import serialize_message
+from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import JointState
 from std_msgs.msg import Header
 from trajectory_msgs.msg import JointTrajectory, MultiDOFJointTrajectory
@@ -28,6 +30,7 @@ from csrc_mpc_ros.sim.world import World
 
 _USED = ("simulator", "vehicle", "obstacles", "node.odometry_point")
 _FRAME = "map"
+_CLOCK_STEP = 0.01  # s
 
 
 def _header(time: float) -> Header:
@@ -42,6 +45,25 @@ def _map_message(time: float, grid: Grid) -> OccupancyGrid:
     (message.info.height, message.info.width), message.info.resolution = cells.shape, resolution
     set_pose(message.info.origin, *origin)
     return message
+
+
+def _keep_time(node: Node) -> None:
+    """Publish /clock, from zero. It slows down where the machine cannot keep up."""
+    publisher, steps = node.create_publisher(Clock, "/clock", 1), itertools.count(1)
+
+    def step() -> None:
+        message = Clock()
+        set_time(message.clock, next(steps) * _CLOCK_STEP)
+        publisher.publish(message)
+
+    process.every(node, _CLOCK_STEP, step)
+
+
+def _transform(odometry: Odometry) -> TransformStamped:
+    result = TransformStamped(header=odometry.header, child_frame_id=odometry.child_frame_id)
+    pose, shift = odometry.pose.pose, result.transform.translation
+    shift.x, shift.y, result.transform.rotation = pose.position.x, pose.position.y, pose.orientation
+    return result
 
 
 class SimulatorNode(Node):
@@ -68,6 +90,11 @@ class SimulatorNode(Node):
             for name in ("observed", "truth")
         )
         self._route = self.create_publisher(Path, "plan", topics.LATCHED)
+        transforms = topics.optional_message(topics.TRANSFORMS)
+        self._transforms: Any = transforms and self.create_publisher(transforms, "/tf", 100)
+        self._body_frame = f"{self.get_namespace()}/base_link".lstrip("/")  # /tf is shared
+        if self.get_parameter("use_sim_time").value:
+            _keep_time(self)
         if grid := scenario.grid():
             walls = self.create_publisher(OccupancyGrid, "map", topics.LATCHED)
             walls.publish(_map_message(now, grid))
@@ -128,8 +155,10 @@ class SimulatorNode(Node):
         header, state = _header(now), self._plant.state
         actuators = [float(value) for value in state[4:]]
         self._joints.publish(JointState(header=header, name=JOINTS, position=actuators))
-        odometry = Odometry(header=header, child_frame_id="base_link")
+        odometry = Odometry(header=header, child_frame_id=self._body_frame)
         fill_odometry(odometry, self._config, state)
+        if self._transforms:
+            self._transforms.publish(self._transforms.msg_type(transforms=[_transform(odometry)]))
         self._send(self._odometry, "nav_msgs/msg/Odometry", now, serialize_message(odometry))
 
     def _send_obstacles(self, stamp: float, time: float) -> None:

@@ -5,6 +5,7 @@ from dataclasses import replace
 from importlib import import_module
 from typing import Any
 
+from rclpy.duration import Duration
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
@@ -20,6 +21,8 @@ try:
 except ImportError:  # Humble
     from rclpy.qos_event import SubscriptionEventCallbacks
 
+DELIVERY = Duration(seconds=1)  # the longest wait for a last command to be acknowledged
+TRANSFORMS = "tf2_msgs/msg/TFMessage"
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
 
@@ -35,16 +38,23 @@ def subscribe_latched(node: Node, kind: Any, topic: str, callback: Callable[[Any
         node.create_subscription(kind, topic, callback, qos, event_callbacks=quiet)
 
 
+def optional_message(type_name: str) -> Any:
+    """The class of `package/msg/Name`, or None where that package is not installed."""
+    package, _, name = type_name.split("/")
+    try:
+        return getattr(import_module(f"{package}.msg"), name)
+    except ImportError:
+        return None
+
+
 def _message_class(type_name: str) -> Any:
     if type_name not in ADAPTERS:
         raise InputError(
             f"Obstacles cannot be read from {type_name}. {did_you_mean(type_name, ADAPTERS)}"
         )
-    package, _, name = type_name.split("/")
-    try:
-        return getattr(import_module(f"{package}.msg"), name)
-    except ImportError:
-        raise InputError(f"{package} is not installed. Install it, or source it.") from None
+    if (kind := optional_message(type_name)) is None:
+        raise InputError(f"{type_name.split('/')[0]} is not installed. Install it, or source it.")
+    return kind
 
 
 def subscribe_obstacles(
@@ -70,12 +80,18 @@ def subscribe_obstacles(
 
 def listen_to_transforms(node: Node) -> TransformTree:
     """The live tree. Without tf2_msgs it stays empty, so any two frames are unrelated."""
-    tree = TransformTree()
-    try:
-        from tf2_msgs.msg import TFMessage
-    except ImportError:
+    tree, heard = TransformTree(), 0.0
+    if (kind := optional_message(TRANSFORMS)) is None:
         return tree
+
+    def on_moving(message: Any) -> None:
+        nonlocal heard
+        if (time := now(node)) < heard:
+            tree.restart()
+        heard = time
+        tree.add(message, False)
+
     static = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)
-    node.create_subscription(TFMessage, "/tf", lambda m: tree.add(m, False), stream(100))
-    node.create_subscription(TFMessage, "/tf_static", lambda m: tree.add(m, True), static)
+    node.create_subscription(kind, "/tf", on_moving, stream(100))
+    node.create_subscription(kind, "/tf_static", lambda m: tree.add(m, True), static)
     return tree

@@ -1,6 +1,7 @@
 """A test's own node, which starts the real ones and talks to them over DDS."""
 
 import itertools
+import os
 import time
 from contextlib import ExitStack, contextmanager
 
@@ -31,20 +32,24 @@ _NUMBERS = itertools.count()
 
 class Probe:
     def __init__(self, stack, folder):
-        self._stack, self._folder, self.namespace = stack, folder, f"/test_{next(_NUMBERS)}"
+        self._stack, self._folder = stack, folder
+        self.namespace = f"/test_{os.getpid()}_{next(_NUMBERS)}"
         self.node, self._executor = stack.enter_context(listening("probe"))
+        self.diagnostics = self.collect(DiagnosticArray, "/diagnostics")
 
     def start(self, executable, parameters=None, files=()):
         child = NodeProcess(executable, self.namespace, self._folder, parameters or {}, files)
         return self._stack.enter_context(child)
 
+    def _resolved(self, topic):
+        return topic if topic.startswith("/") else f"{self.namespace}/{topic}"
+
     def publisher(self, kind, topic, qos=10):
-        return self.node.create_publisher(kind, f"{self.namespace}/{topic}", qos)
+        return self.node.create_publisher(kind, self._resolved(topic), qos)
 
     def collect(self, kind, topic, qos=100, raw=False):
         """A list that fills with the topic's messages."""
-        messages = []
-        name = topic if topic.startswith("/") else f"{self.namespace}/{topic}"
+        messages, name = [], self._resolved(topic)
         self.node.create_subscription(kind, name, lambda m: messages.append(m), qos, raw=raw)
         return messages
 
@@ -57,8 +62,13 @@ class Probe:
             self._executor.spin_once(timeout_sec=0.02)
         return result
 
+    def next(self, messages, condition=lambda message: True):
+        """The first message from now on that meets `condition`."""
+        messages.clear()
+        return self.until(lambda: [message for message in messages if condition(message)])[0]
+
     def call(self, kind, service, request):
-        client = self.node.create_client(kind, f"{self.namespace}/{service}")
+        client = self.node.create_client(kind, self._resolved(service))
         self.until(client.service_is_ready)
         future = client.call_async(request)
         self.until(future.done)
@@ -77,21 +87,49 @@ class Probe:
 
 
 @contextmanager
-def probing(folder):
-    isolate()
+def probing(folder, own_domain=True):
+    if own_domain:
+        isolate()
     with ExitStack() as stack:
         yield Probe(stack, folder)
+
+
+def reports(probe, name, status, *words):
+    """Wait for a fresh report from this node, with this status and these words in its reason."""
+
+    def fits(array):
+        (s,) = array.status
+        return s.name == name and s.values[0].value == status and all(w in s.message for w in words)
+
+    return probe.next(probe.diagnostics, fits).status[0]
+
+
+class Vehicle:
+    """Follows a simulated vehicle."""
+
+    def __init__(self, probe, namespace=None):
+        self._probe, self.namespace = probe, namespace or probe.namespace
+        self.odometry = probe.collect(Odometry, f"{self.namespace}/odom")
+
+    def speed_becomes(self, condition):
+        """The odometry of that moment."""
+        return self._probe.next(self.odometry, lambda m: condition(m.twist.twist.linear.x))
+
+    def moves(self):
+        return self.speed_becomes(lambda speed: speed > 1.0)
+
+    def stops(self):
+        return self.speed_becomes(lambda speed: abs(speed) < 0.01)
 
 
 class Rig:
     """Feeds a controller node a vehicle at the origin, on an empty road. Change it as it runs."""
 
-    def __init__(self, probe):
-        self.probe = probe
+    def __init__(self, probe, now=None):
+        self.probe, self._now = probe, now or (lambda: process.now(probe.node))
         self.commands = probe.collect(JointTrajectory, "command")
-        self._reports = probe.collect(DiagnosticArray, "/diagnostics")
         self._odometry = probe.publisher(Odometry, "odom", topics.stream())
-        self._predicted = probe.publisher(MultiDOFJointTrajectory, "obstacles/predicted")
+        self.predicted = probe.publisher(MultiDOFJointTrajectory, "obstacles/predicted")
         self._goal = probe.publisher(PoseStamped, "goal_pose", topics.LATCHED)
         self.reset()
         probe.node.create_timer(0.05, self._feed)
@@ -105,29 +143,22 @@ class Rig:
         self._goal.publish(goal)
 
     def _feed(self):
-        now, odometry = process.now(self.probe.node), Odometry()
+        now, odometry = self._now(), Odometry()
         set_time(odometry.header.stamp, now)
         odometry.header.frame_id = self.frames["odometry"]
         odometry.twist.twist.linear.x = self.speed
         if self.silent != "odometry":
             self._odometry.publish(odometry)
         if self.silent != "predictions":
-            paths = Predictions(now, [0.1, 3.0], np.array([[self.obstacle] * 2]), [0.5])
-            self._predicted.publish(native.encode(paths, self.frames["predictions"]))
+            positions = np.reshape(self.obstacle, (-1, 1, 2)).repeat(2, axis=1)
+            paths = Predictions(now, [0.1, 3.0], positions, 0.5)
+            self.predicted.publish(native.encode(paths, self.frames["predictions"]))
 
     def says(self, status, *words):
-        """Wait for a fresh report with this status, and these words in its reason."""
-        self._reports.clear()
-        name = f"{self.probe.namespace}/controller_node"
-        self.probe.until(
-            lambda: any(
-                s.name == name
-                and s.values[0].value == status
-                and all(w in s.message for w in words)
-                for report in self._reports
-                for s in report.status
-            )
-        )
+        return reports(self.probe, f"{self.probe.namespace}/controller_node", status, *words)
+
+    def figure(self, name):
+        return next(float(item.value) for item in self.says("ok").values if item.key == name)
 
     def accelerates(self, condition):
         """Wait for a fresh command whose target acceleration meets `condition`."""

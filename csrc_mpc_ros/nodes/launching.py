@@ -1,0 +1,123 @@
+"""What the launch files share. `ros2 launch` may run in a Python that has no Numba."""
+
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from launch.actions import DeclareLaunchArgument, OpaqueFunction
+from launch.launch_context import LaunchContext
+from launch.launch_description import LaunchDescription
+from launch_ros.actions import Node
+
+from csrc_mpc_ros.config.loading import read_parameters
+from csrc_mpc_ros.errors import InputError
+from csrc_mpc_ros.files import shipped
+
+PACKAGE = "csrc_mpc_ros"
+_BAD_INPUT = 2
+_MEANINGS = {
+    "params_file": "A parameter file for all the nodes, such as your vehicle's.",
+    "margins_file": "Margins from `csrc-mpc calibrate`.",
+    "namespace": "The nodes' namespace.",
+    "use_sim_time": "Keep time by /clock.",
+    "rviz": "Start RViz.",
+    "predictor": "Start predictor_node. Turn off if you publish obstacles/predicted yourself.",
+    "scenario": "A shipped scenario's name, or a scenario file.",
+    "bag": "The bag to calibrate on, or several with commas between them.",
+    "output": "The margins file to write.",
+    "world": "The SDF world.",
+    "gui": "Show Gazebo's window.",
+}
+
+
+class Setup:
+    """A launch file's arguments, and the nodes that follow from them."""
+
+    def __init__(self, values: Mapping[str, str]) -> None:
+        self.values = values
+        self.defaults: dict[str, Any] = {}  # parameters that `params_file` overrides
+        self.remappings: list[tuple[str, str]] = []
+
+    def flag(self, name: str) -> bool:
+        return self.values.get(name, "").lower() == "true"
+
+    def file(self, name: str) -> str:
+        """Empty if not given. `launch_ros` would skip a missing one, and drive on defaults."""
+        if not (text := self.values.get(name, "")):
+            return ""
+        if not (path := Path(text).expanduser()).is_file():
+            raise InputError(f"{name}:={text} is not a file. Check the path.")
+        return str(path.absolute())
+
+    def has_margins(self) -> bool:
+        """Whether the arguments give margins, or turn them off."""
+        file = self.file("params_file")
+        given = self.defaults | (read_parameters(file) if file else {})
+        found = self.file("margins_file") or given.get("node.margins_file")
+        return bool(
+            found or "margins.lambda_hat" in given or not given.get("controller.use_margins", True)
+        )
+
+    def node(
+        self, executable: str, values: Mapping[str, Any] | None = None, then: Any = None
+    ) -> Node:
+        """One of our nodes. Bad settings end the launch; a clean exit starts `then`."""
+        last = {"use_sim_time": self.flag("use_sim_time"), **(values or {})}
+        return Node(
+            package=PACKAGE,
+            executable=executable,
+            namespace=self.values.get("namespace") or None,
+            parameters=[p for p in (self.defaults, self.file("params_file"), last) if p],
+            remappings=self.remappings,
+            output="screen",
+            on_exit=ending(executable, then),
+        )
+
+    def controller(self, fallback: str = "") -> Node:
+        margins = self.file("margins_file") or ("" if self.has_margins() else fallback)
+        return self.node("controller_node", {"node.margins_file": margins} if margins else {})
+
+    def other(self, package: str, executable: str, values: Mapping[str, Any], *words: str) -> Node:
+        return Node(
+            package=package,
+            executable=executable,
+            namespace=self.values["namespace"] or None,
+            arguments=list(words),
+            parameters=[{"use_sim_time": self.flag("use_sim_time"), **values}],
+            remappings=self.remappings,
+        )
+
+    def rviz(self) -> list[Node]:
+        view = str(shipped("config", "csrc_mpc.rviz"))
+        return [self.other("rviz2", "rviz2", {}, "-d", view)] if self.flag("rviz") else []
+
+
+def ending(name: str, then: Sequence[Any] | None) -> Callable[[Any, LaunchContext], Any]:
+    """An exit handler. `then` marks a job that must succeed, and lists what follows it."""
+
+    def on_exit(event: Any, context: LaunchContext) -> Any:
+        if context.is_shutdown:
+            return None
+        if event.returncode == _BAD_INPUT or (event.returncode and then is not None):
+            raise RuntimeError(f"{name} failed, for the reason that it gives above.")
+        return then
+
+    return on_exit
+
+
+def describe(actions: Callable[[Setup], list[Any]], **defaults: str | None) -> LaunchDescription:
+    """A launch file with these arguments. A default of None makes one required."""
+
+    def start(context: LaunchContext) -> list[Any]:
+        return actions(Setup({name: context.launch_configurations[name] for name in defaults}))
+
+    arguments = [
+        DeclareLaunchArgument(
+            name,
+            default_value=default,
+            description=_MEANINGS[name],
+            choices=["true", "false", "True", "False"] if default in ("true", "false") else None,
+        )
+        for name, default in defaults.items()
+    ]
+    return LaunchDescription([*arguments, OpaqueFunction(function=start)])

@@ -1,0 +1,21 @@
+"""The controller and the predictor, for your own vehicle."""
+
+from csrc_mpc_ros.nodes.launching import Setup, describe
+from launch import LaunchDescription
+
+
+def _actions(setup: Setup) -> list:
+    predictor = [setup.node("predictor_node")] if setup.flag("predictor") else []
+    return [setup.controller(), *predictor, *setup.rviz()]
+
+
+def generate_launch_description() -> LaunchDescription:
+    return describe(
+        _actions,
+        params_file="",
+        margins_file="",
+        namespace="",
+        use_sim_time="false",
+        rviz="false",
+        predictor="true",
+    )

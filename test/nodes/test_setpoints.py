@@ -1,0 +1,46 @@
+import math
+
+import numpy as np
+import pytest
+from geometry_msgs.msg import Twist
+
+from csrc_mpc_ros import Controller, Predictions, load_config
+from csrc_mpc_ros.control.model import slip_angle, yaw_rate
+from csrc_mpc_ros.messages.setpoints import Integrator, Setpoint, fill_twist
+
+CONFIG = load_config(None, {"controller.use_margins": False, "vehicle.max_reverse_speed": 2.0})
+
+
+@pytest.mark.parametrize("speed", [-2.0, 2.0])
+@pytest.mark.parametrize("steering", [-0.4, 0.4])
+def test_a_twist_has_the_models_yaw_rate_for_every_pair_of_signs(speed, steering):
+    twist = Twist()
+    fill_twist(twist, CONFIG.vehicle, Setpoint(speed, steering))
+    assert twist.angular.z == pytest.approx(yaw_rate(CONFIG.vehicle, speed, steering))
+    assert twist.linear.x == pytest.approx(speed * math.cos(slip_angle(CONFIG.vehicle, steering)))
+
+
+def test_braking_with_no_odometry_never_asks_for_the_speed_that_it_guesses():
+    config = load_config(None, {"controller.use_margins": False})
+    command = Controller(config, None).brake(1.0, "No odometry.", "missing_input")
+    assert command.states[0, 3] > 1
+    assert Integrator().step(config, 1.0, command).speed == 0
+
+
+@pytest.mark.parametrize("lag", [0.0, 0.1, 0.3])
+def test_a_driver_that_follows_speeds_stops_at_the_goal(lag):
+    config = load_config(None, {"controller.use_margins": False, "vehicle.actuator_delay": lag})
+    controller, integrator, dt = Controller(config, None), Integrator(), 0.05
+    controller.set_route([[0, 0], [40, 0]])
+    x, speed, asked = 0.0, 0.0, [0.0]
+    for now in np.arange(1, 25, dt):
+        state = x, 0, 0, speed, 0, controller.actuators_at(now)[1]
+        command = controller.step(now, state, Predictions(now, [0.1], [], []))
+        asked.append(integrator.step(config, now, command).speed)
+        speed += (asked[-1] - speed) * (1 - math.exp(-dt / lag) if lag else 1)
+        x += speed * dt
+    assert x == pytest.approx(40, abs=0.3)
+    assert asked[-1] == 0
+    assert 7 < max(asked) <= config.vehicle.max_speed
+    assert np.diff(asked).max() / dt <= config.vehicle.max_acceleration + 1e-6
+    assert np.diff(asked).min() / dt >= -config.vehicle.max_deceleration - 1e-6

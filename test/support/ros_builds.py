@@ -1,0 +1,118 @@
+"""Builds with colcon: this package, and the message packages that the ROS wheels lack."""
+
+import ctypes
+import os
+import shutil
+import subprocess
+import sys
+import sysconfig
+from contextlib import contextmanager
+from importlib import invalidate_caches
+from importlib.util import find_spec
+from pathlib import Path
+
+import pytest
+
+from csrc_mpc_ros.bags.definitions import LAYOUTS
+
+PACKAGE = "csrc_mpc_ros"
+CHECKOUT = Path(__file__).resolve().parents[2]
+_DRIVE = ("steering_angle", "steering_angle_velocity", "speed", "acceleration", "jerk")
+_MESSAGES = {
+    "tf2_msgs/msg/TFMessage": ["geometry_msgs/TransformStamped[] transforms"],
+    "ackermann_msgs/msg/AckermannDrive": [f"float32 {name}" for name in _DRIVE],
+    "ackermann_msgs/msg/AckermannDriveStamped": ["std_msgs/Header header", "AckermannDrive drive"],
+    **{name: fields for name, fields in LAYOUTS.items() if name.startswith("vision_msgs/")},
+}
+_MANIFEST = """<package format="3">
+<name>{name}</name><version>0.0.0</version><description>For tests.</description>
+<maintainer email="maintainers@example.org">maintainers</maintainer><license>Apache-2.0</license>
+<member_of_group>rosidl_interface_packages</member_of_group>
+<export><build_type>ament_cmake</build_type></export>
+</package>"""
+# The wheels export include folders of the machine that built them; the loop drops those.
+_CMAKE = """cmake_minimum_required(VERSION 3.21)
+project({name})
+find_package(ament_cmake REQUIRED)
+find_package(rosidl_default_generators REQUIRED)
+find_package(geometry_msgs REQUIRED)
+file(GLOB messages RELATIVE ${{CMAKE_SOURCE_DIR}} msg/*.msg)
+rosidl_generate_interfaces({name} ${{messages}} DEPENDENCIES geometry_msgs std_msgs)
+get_directory_property(targets IMPORTED_TARGETS)
+foreach(target ${{targets}})
+  get_property(folders TARGET ${{target}} PROPERTY INTERFACE_INCLUDE_DIRECTORIES)
+  list(FILTER folders EXCLUDE REGEX "^/opt/python/")
+  set_property(TARGET ${{target}} PROPERTY INTERFACE_INCLUDE_DIRECTORIES ${{folders}})
+endforeach()
+ament_package()
+"""
+
+
+def run(*words, **options):
+    """The output of a command that must succeed."""
+    done = subprocess.run(list(map(str, words)), capture_output=True, text=True, **options)
+    assert done.returncode == 0, (done.stdout + done.stderr)[-4000:]
+    return done.stdout
+
+
+def prefixed(**paths):
+    """Search-path variables, each with a folder put first."""
+    return {
+        name: os.pathsep.join(filter(None, (str(path), os.environ.get(name))))
+        for name, path in paths.items()
+    }
+
+
+def _colcon(workspace, *words):
+    paths = prefixed(
+        PATH=Path(sys.executable).parent, AMENT_PREFIX_PATH=sys.prefix, CMAKE_PREFIX_PATH=sys.prefix
+    )
+    colcon = sys.executable, "-m", "colcon", "build", "--merge-install"
+    run(*colcon, *words, cwd=workspace, env=os.environ | paths)
+    return workspace / "install"
+
+
+def site_packages(prefix):
+    return next(prefix.glob("**/python3*/*-packages"))
+
+
+def build_package(workspace):
+    """The install prefix of this package."""
+    return _colcon(workspace, "--base-paths", CHECKOUT)
+
+
+def _build_messages(workspace, packages):
+    for name in packages:
+        folder = workspace / "src" / name
+        (folder / "msg").mkdir(parents=True)
+        (folder / "package.xml").write_text(_MANIFEST.format(name=name))
+        (folder / "CMakeLists.txt").write_text(_CMAKE.format(name=name))
+    for name, fields in _MESSAGES.items():
+        if name.split("/")[0] in packages:
+            (workspace / "src" / f"{name}.msg").write_text("\n".join(fields))
+    settings = ["-DBUILD_TESTING=OFF", "-DCMAKE_INSTALL_RPATH=$ORIGIN"]
+    return _colcon(workspace, "--cmake-args", *settings, f"-DPython3_EXECUTABLE={sys.executable}")
+
+
+@contextmanager
+def optional_messages(workspace):
+    """Inside it, this process and the nodes that it starts have the optional packages."""
+    missing = {name.split("/")[0] for name in _MESSAGES if not find_spec(name.split("/")[0])}
+    if not missing:
+        yield
+        return
+    headers = Path(sysconfig.get_path("include"), "Python.h")
+    if not (shutil.which("cmake") and shutil.which("c++") and headers.is_file()):
+        pytest.skip("compiling messages needs cmake, a C++ compiler and Python's headers")
+    if not find_spec("ament_package"):
+        pytest.skip("compiling messages needs ament: source ROS, or install the test-jazzy extra")
+    prefix = _build_messages(workspace, missing)
+    for library in sorted(prefix.glob("lib/*.so")):  # this process's search path is already fixed
+        ctypes.CDLL(str(library))
+    with pytest.MonkeyPatch.context() as patch:
+        paths = prefixed(PYTHONPATH=site_packages(prefix), LD_LIBRARY_PATH=prefix / "lib")
+        for name, value in paths.items():
+            patch.setenv(name, value)
+        patch.syspath_prepend(site_packages(prefix))
+        invalidate_caches()
+        yield
