@@ -2,8 +2,8 @@
 
     python benchmarks/calibration_scale.py [--long] [--scratch FOLDER]
 
-The bags hold 20 obstacles at 10 Hz with predictions at 10 lead times. An hour takes 0.5 GB of
-scratch space, and `--long` adds ten hours. Each run is a fresh process, start-up included.
+The bags hold 20 obstacles at 10 Hz with predictions at 10 lead times. They take 4 GB of scratch
+space, or 5 GB with `--long`. Each run is a fresh process, start-up included.
 """
 
 import argparse
@@ -15,17 +15,21 @@ import tempfile
 import time
 from collections.abc import Iterator
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from rosbags.rosbag2 import StoragePlugin, Writer
 from rosbags.typesys import Stores, get_typestore
 
+from csrc_mpc_ros.bags.decoding import known_types
 from csrc_mpc_ros.bags.writer import BagWriter
+from csrc_mpc_ros.messages.geometry import split_seconds
 from csrc_mpc_ros.obstacles.types import Observations, Predictions
 
 OBSTACLES, RATE, LIFE = 20, 10, 200  # LIFE: frames that a track lasts
 LEADS = 0.1 * np.arange(1, 11)
 IMAGE = "sensor_msgs/msg/Image"
+AUTOWARE = "autoware_perception_msgs/msg/Predicted"
 DECODE = """
 import sys, pathlib
 from rosbags.highlevel import AnyReader
@@ -89,6 +93,36 @@ def write(path: Path, hours: float, camera: bool = False) -> Path:
     return path
 
 
+def write_autoware(path: Path, hours: float) -> Path:
+    """The same crowd as `PredictedObjects`, which rosbags decodes for calibration too."""
+    store = known_types()
+
+    def blank(name: str, size: int) -> Any:
+        return store.deserialize_cdr(b"\0\1\0\0" + bytes(size), name)
+
+    message = store.types[f"{AUTOWARE}Objects"](
+        store.types["std_msgs/msg/Header"](blank("builtin_interfaces/msg/Time", 8), "map"),
+        [blank(f"{AUTOWARE}Object", 1080) for _ in range(OBSTACLES)],
+    )
+    for item in message.objects:
+        route = blank(f"{AUTOWARE}Path", 16)
+        route.path = [blank("geometry_msgs/msg/Pose", 56) for _ in range(len(LEADS) + 1)]
+        route.time_step.nanosec, item.kinematics.predicted_paths = 10**8, [route]
+    with Writer(path, version=8, storage_plugin=StoragePlugin.MCAP) as bag:
+        topic = bag.add_connection("/objects", f"{AUTOWARE}Objects", typestore=store)
+        for seen, predicted in crowd(round(hours * 3600 * RATE)):
+            message.header.stamp.sec, message.header.stamp.nanosec = split_seconds(seen.stamp)
+            paths = np.hstack([seen.positions[:, None], predicted.positions]).tolist()
+            for item, name, places in zip(message.objects, seen.ids or (), paths, strict=True):
+                item.object_id.uuid = np.frombuffer(name.ljust(16).encode(), np.uint8)
+                poses = item.kinematics.predicted_paths[0].path
+                item.kinematics.initial_pose_with_covariance.pose = poses[0]
+                for pose, place in zip(poses, places, strict=True):
+                    pose.position.x, pose.position.y = place
+            bag.write(topic, round(seen.stamp * 1e9), store.serialize_cdr(message, topic.msgtype))
+    return path
+
+
 def run(label: str, bag: Path, *arguments: str) -> Cost:
     start = time.perf_counter()
     command = [sys.executable, "-c", MEASURE, sys.executable, *arguments]
@@ -110,7 +144,7 @@ def ratio(first: Cost, second: Cost) -> str:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--long", action="store_true", help="also ten hours, which take 5 GB")
+    parser.add_argument("--long", action="store_true", help="also ten hours")
     parser.add_argument("--scratch", help="where to write the bags")
     args = parser.parse_args()
     print(f"{'':38}{'bag (GB)':>9}{'wall (s)':>10}{'CPU (s)':>9}{'peak (MB)':>11}")
@@ -127,8 +161,12 @@ def main() -> None:
         bag = write(Path(scratch, "camera"), 1, camera=True)
         camera = calibrate("an hour with a camera", bag)
         shutil.rmtree(bag)
+        bag = write_autoware(Path(scratch, "autoware"), 1 / 4)
+        autoware = calibrate("15 minutes of PredictedObjects", bag)
+        plain = run("the same, only decoded by rosbags", bag, "-c", DECODE, str(bag))
         lines = [
             f"Calibrating against decoding: {ratio(hour, decoding)}.",
+            f"For PredictedObjects: {ratio(autoware, plain)}.",
             f"The camera adds {camera.memory - hour.memory:.0f} MB.",
         ]
         if args.long:

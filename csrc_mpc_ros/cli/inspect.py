@@ -3,6 +3,8 @@
 import argparse
 from typing import Any
 
+from tqdm import tqdm
+
 from csrc_mpc_ros.bags.reader import Bag
 from csrc_mpc_ros.calibration.topics import choose_topics
 from csrc_mpc_ros.cli import common
@@ -19,7 +21,8 @@ def run(args: argparse.Namespace) -> int:
     config = common.config_from(args)
     with Bag(args.bag) as bag:
         first, last = 2**63, 0
-        for _, time, _ in bag.records():
+        total = sum((bag.declared or {}).values()) or None
+        for _, time, _ in tqdm(bag.records(), total=total, unit="msg", disable=None, leave=False):
             first, last = min(first, time), max(last, time)
         counts, losses = bag.counts, bag.losses(sorted({*bag.topics, *(bag.declared or ())}))
         use: dict[str, Any]

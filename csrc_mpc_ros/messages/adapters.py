@@ -104,6 +104,14 @@ def _autoware_paths(item: Any, present: Pose) -> list[tuple[float, Floats]]:
     return [(1.0, poses)]
 
 
+def _at(poses: Floats, steps: Floats) -> Floats:
+    """A path after fractional numbers of `steps`, turned as its nearest pose is."""
+    before = np.minimum((steps + 1e-6).astype(int), len(poses) - 2)
+    share = (steps - before)[:, None]
+    places = poses[before, :3] + (poses[before + 1, :3] - poses[before, :3]) * share
+    return np.hstack([places, poses[before + (share[:, 0] > 0.5), 3:]])
+
+
 def _autoware_predicted(message: Any) -> list[Sighting]:
     """All paths on one grid: the finest step, to the longest path. Shorter ones go straight on."""
     objects = [_autoware_object(item) for item in message.objects]
@@ -122,10 +130,7 @@ def _autoware_predicted(message: Any) -> list[Sighting]:
     leads = np.round(spacing * np.arange(int(horizon / spacing + 1e-6) + 1), 6)
     paths = np.empty((len(rows), len(leads), 7))
     for path, (found, step, poses) in zip(paths, rows, strict=True):
-        before = np.minimum((leads / step + 1e-6).astype(int), len(poses) - 2)
-        share = (leads / step - before)[:, None]
-        path[:, :3] = poses[before, :3] + (poses[before + 1, :3] - poses[before, :3]) * share
-        path[:, 3:] = poses[before + (share[:, 0] > 0.5), 3:]
+        path[:] = poses if (step, len(poses)) == (spacing, len(leads)) else _at(poses, leads / step)
         path[0] = found.pose
     return [Sighting(now.stamp, now.frame, now.ids, now.classes, leads, paths, now.sizes)]
 

@@ -35,7 +35,7 @@ class Tracker:
             finite = (np.abs(seen.positions) <= 1e9).all(axis=1)
             self.counts["non_finite"] += int((~finite).sum())
             seen = seen.only(np.flatnonzero(finite))
-        if not len(seen.positions):
+        if not len(seen.positions) and not self.why:
             return replace(seen, ids=())
         if not self.why and (doubt := self._doubt(seen)):
             if self._settings.identity == "ids":

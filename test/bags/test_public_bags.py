@@ -1,11 +1,16 @@
 import json
+from itertools import pairwise
 
+import numpy as np
 import pytest
 
-from csrc_mpc_ros import Margins
+from csrc_mpc_ros import Margins, load_config
 from csrc_mpc_ros.bags.decoding import Decoder
 from csrc_mpc_ros.bags.reader import Bag
 from csrc_mpc_ros.cli import main
+from csrc_mpc_ros.messages.adapters import ADAPTERS
+from csrc_mpc_ros.obstacles.association import distances
+from csrc_mpc_ros.obstacles.tracker import Tracker
 
 COUNTS = {
     "rosbag2/v4_talker_db3": 20,
@@ -53,6 +58,27 @@ def test_a_folder_with_no_metadata_is_the_sum_of_its_files(shared_data, capsys, 
 def test_a_bag_that_is_not_cdr_is_refused(shared_data, capsys):
     assert main(["inspect", str(shared_data / "bags" / "rosbag2" / "v4_wrong_rmw")]) == 2
     assert "not as CDR" in capsys.readouterr().err
+
+
+def test_association_agrees_with_the_velocities_that_it_never_sees(shared_data):
+    tracker, frames = Tracker(load_config(), "the ids are an index"), []
+    with Bag(shared_data / "bags" / "tartu" / "bot_garden.bag") as bag:
+        decoder = Decoder(bag.topics["/detection/detected_objects"])
+        for _, _, data in bag.records(["/detection/detected_objects"]):
+            message = decoder.message(data)
+            (sighting,) = ADAPTERS["autoware_msgs/msg/DetectedObjectArray"](message)
+            frames.append((tracker.identify(sighting.observations()), message.objects))
+    wrong, made = [], []
+    for (seen, objects), (then, _) in pairwise(frames):
+        for name, place, item in zip(seen.ids, seen.positions, objects, strict=True):
+            if item.velocity_reliable and then.ids:
+                step = np.multiply([item.velocity.linear.x, item.velocity.linear.y], 0.1)
+                (apart,) = distances((place + step)[None], then.positions)
+                wrong += [apart[then.ids.index(name)] > 1.5] if name in then.ids else []
+                made += [then.ids[apart.argmin()] == name] if (apart < 0.5).sum() == 1 else []
+    print(f"{sum(wrong)} of {len(wrong)} links are wrong; {sum(made)} of {len(made)} are made")
+    assert np.mean(wrong) < 0.005
+    assert np.mean(made) > 0.99
 
 
 def test_the_tartu_bags_calibrate_with_no_options(shared_data, tmp_path, capsys):

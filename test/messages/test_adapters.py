@@ -70,6 +70,16 @@ def test_an_empty_message_means_nothing_there(name):
     assert len(sighting.predictions(load_config()).positions) == 0
 
 
+def test_a_live_message_reads_as_the_recorded_one():
+    live = pytest.importorskip("visualization_msgs.msg")
+    cube = live.Marker(ns="car", id=7, type=live.Marker.CUBE)
+    cube.header.stamp.sec, cube.header.frame_id = 5, "map"
+    cube.pose.position.x, cube.pose.position.y, cube.scale.x, cube.scale.y = 1.0, 2.0, 4.0, 2.0
+    (found,) = ADAPTERS[MARKERS](live.MarkerArray(markers=[cube]))
+    (recorded,) = adapted(MARKERS, obstacles(MARKERS, 5.0, [CAR._replace(yaw=0.0)]))
+    np.testing.assert_equal(vars(found), vars(recorded))
+
+
 def test_round_shapes_become_discs_and_outlines_boxes():
     cylinder, outline = autoware_object(CAR), autoware_object(WALKER)
     cylinder["shape"] = {"type": 1, "dimensions": {"x": 0.8}}

@@ -89,6 +89,13 @@ def test_what_looks_different_continues_a_track_only_on_the_spot(looks):
     assert len(set(names_along(tracker(), [0, 0.2], **looks))) == 1
 
 
+def test_the_reach_of_a_first_step_does_not_grow_through_empty_frames():
+    follower, nothing = tracker(), np.empty((0, 2))
+    frames = [np.zeros((1, 2)), nothing, nothing, nothing, np.array([[9.0, 0.0]])]
+    names = [follower.identify(Observations(0.1 * n, seen)).ids for n, seen in enumerate(frames)]
+    assert names == [["t1"], [], [], [], ["t2"]]
+
+
 def test_a_jump_just_beyond_the_gate_is_counted():
     follower = tracker()
     assert len(set(names_along(follower, [0, 0, 0, 2, 2, 50]))) == 3
