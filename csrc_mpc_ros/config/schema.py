@@ -7,6 +7,7 @@ from typing import Any
 from csrc_mpc_ros.config import calibration as offline
 from csrc_mpc_ros.config import control, nodes
 from csrc_mpc_ros.config.declare import Parameter
+from csrc_mpc_ros.config.monitor import MonitorConfig
 from csrc_mpc_ros.errors import InputError, did_you_mean
 
 
@@ -23,7 +24,7 @@ class Config:
     perception: offline.PerceptionConfig = field(default_factory=offline.PerceptionConfig)
     predictor: offline.PredictorConfig = field(default_factory=offline.PredictorConfig)
     calibration: offline.CalibrationConfig = field(default_factory=offline.CalibrationConfig)
-    monitor: offline.MonitorConfig = field(default_factory=offline.MonitorConfig)
+    monitor: MonitorConfig = field(default_factory=MonitorConfig)
     node: nodes.NodeConfig = field(default_factory=nodes.NodeConfig)
     simulator: nodes.SimulatorConfig = field(default_factory=nodes.SimulatorConfig)
     paper: control.PaperConfig = field(default_factory=control.PaperConfig)
