@@ -15,8 +15,10 @@ from pathlib import Path
 import numpy as np
 import yaml
 
+from csrc_mpc_ros import load_config
 from csrc_mpc_ros.demo.drive import Drive, run_drives
 from csrc_mpc_ros.demo.processes import isolate
+from csrc_mpc_ros.files import shipped
 from csrc_mpc_ros.sim.animation import save_animation
 from csrc_mpc_ros.sim.episode import without_margins
 from csrc_mpc_ros.sim.scenario import load_scenario
@@ -101,7 +103,9 @@ def main():
             layout = "--columns", "frame,id,x,z,y", "--frame-rate", FRAME_RATE
             output = "--class", "pedestrian", "-o", folder / part
             command("import-tracks", folder / f"{part}.txt", *layout, *output)
-        horizon = SCENARIO["parameters"]["predictor.horizon"]
+        horizon = load_config(
+            shipped("config", "vehicles", "pavement_robot.yaml")
+        ).predictor.horizon
         command("calibrate", folder / "seen", "--horizon", horizon, "-o", folder / "margins.yaml")
         for start in busiest_starts(held_out, args.drives):
             replay(folder, start, args.animations)

@@ -70,7 +70,9 @@ class Navigator:
         if now == self._moved or self.remaining <= settings.goal_tolerance:
             return None
         stuck = now - self._moved > settings.blocked_after
-        if stuck and math.dist(states[-1, :2], states[0, :2]) < 10 * self._stride:
+        if stuck and math.dist(states[:11][-1, :2], states[0, :2]) < self._stride:
+            if self.remaining < 15 * self._stride and abs(self._planner.offset) > 2 * self._stride:
+                return Status.BLOCKED, "Too far aside to reach the route's end. Send another route."
             return Status.BLOCKED, "No way on keeps the margins. Clear it, or send another route."
         if now > self._rolled and np.abs(states[:6, 3]).max() <= AT_REST:
             return Status.YIELDING, "Waiting for the way to clear."
@@ -88,7 +90,9 @@ class Navigator:
         self._start_stage(travelled, keep_plan)
 
     def _start_stage(self, travelled: float, keep_plan: bool) -> None:
-        self._planner.set_leg(make_leg(self.route.config, *self._stages[0]), travelled)
+        leg = make_leg(self.route.config, *self._stages[0])
+        is_free = self.route.is_goal and self.route.config.route.max_offset is None
+        self._planner.set_leg(leg, travelled, may_overrun=is_free)
         self.remaining = math.inf
         if not keep_plan:
             self._planner.forget_plan()

@@ -84,10 +84,11 @@ class Planner:
     def _set_scene(self, **arrays: np.ndarray) -> None:
         self.scene = tuple(data.Scene(*self.scene)._replace(**arrays))
 
-    def set_leg(self, leg: Leg, travelled: float) -> None:
+    def set_leg(self, leg: Leg, travelled: float, may_overrun: bool = False) -> None:
         self._set_scene(points=leg.points, profile=leg.profile)
         self._set(direction=leg.direction, spacing=leg.spacing, stop_at=leg.stop_at)
         self._set(end_x=leg.end[0], end_y=leg.end[1], is_straight=leg.is_straight)
+        self._set(overrun_from=2 * self.model["max_speed"][0] if may_overrun else data.NEVER)
         self._set(progress=travelled / leg.spacing)
 
     @property

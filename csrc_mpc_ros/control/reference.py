@@ -35,14 +35,16 @@ def _approach(error: Floats, change: Any, lag: Any) -> Floats:
 
 def _jerk(
     m: Any, state: Floats, wish: Floats, limit: Floats, remaining: Floats, period: float
-) -> Floats:
+) -> tuple[Floats, Floats]:
     speed, acceleration, gentle = state[3], state[5], min(m.max_acceleration, m.max_deceleration)
     forwards = m.direction > 0
     braking = (m.max_deceleration if forwards else gentle) / 2
     ahead = np.maximum(remaining - abs(speed) * (braking / m.max_jerk + m.speed_lag), 0)
-    limit = np.minimum(limit, _approach(ahead, braking, m.stop_lag))
+    stopping = _approach(ahead, braking, m.stop_lag)
+    limit = np.minimum(limit, np.maximum(stopping, wish - m.overrun_from))
     limit = np.minimum(limit, m.max_speed if forwards else m.reverse_speed)
-    wish = m.direction * np.clip(wish, -m.reverse_speed * forwards, limit)
+    wish = np.clip(wish, -m.reverse_speed * forwards, limit)
+    overruns, wish = 1.0 * (wish > stopping), m.direction * wish
     lag = np.where(abs(wish) < 1e-3, max(period, 0.6 * m.speed_lag), m.speed_lag)
     wanted = _approach(wish - speed - acceleration * period / 2, m.max_jerk, lag)
     wanted = np.where(
@@ -50,7 +52,7 @@ def _jerk(
         np.clip(wanted, -gentle, gentle),
         np.clip(wanted, -m.max_deceleration, m.max_acceleration),
     )
-    return np.clip((wanted - acceleration) / period, -m.max_jerk, m.max_jerk)
+    return np.clip((wanted - acceleration) / period, -m.max_jerk, m.max_jerk), overruns
 
 
 def _steering_rate(
@@ -80,7 +82,7 @@ def roll_out(
     steps, ones = nominal.shape[1], np.ones(samples.shape[1])
     states = [np.outer([0, 0, 0, m.speed, m.steering, m.acceleration], ones)]
     offset, heading_error, remaining = m.offset * ones, m.heading_error * ones, m.remaining * ones
-    cost, old_heading = 0 * ones, None
+    cost, overran, old_heading = 0 * ones, 0 * ones, None
     while (step := len(states) - 1) < steps:
         held = 1 if step < data.FINE_STEPS else min(int(m.hold_steps), steps - step)
         period, start = held * m.dt, states[-1]
@@ -95,7 +97,8 @@ def roll_out(
             2, data.KNOTS, -1
         )
         aim = aim.clip(-m.max_offset, m.max_offset)
-        jerk = _jerk(m, start, wish, limit, remaining, period)
+        jerk, overruns = _jerk(m, start, wish, limit, remaining, period)
+        overran = np.maximum(overran, overruns)
         rate = _steering_rate(m, start, (aim - offset, heading_error), bend, remaining, period)
         travel = 0 * ones
         for _ in range(held):
@@ -107,8 +110,14 @@ def roll_out(
         gain = travel * np.cos(heading_error + turn / 2)
         passed = gain / np.maximum(1 - bend * offset, 0.3)
         offset = offset + travel * np.sin(heading_error + turn / 2) - gain * bend * passed / 2
+        due = 2.2 * (abs(np.array([heading_error, heading_error + turn])) - 1.1).clip(0)
+        gain = gain + (due[0] - due[1]) / m.max_curvature
         heading_error, remaining = heading_error + turn, remaining - passed
-        nearness = np.clip(1 - remaining * m.max_curvature, 0, 1)
+        past = remaining < -m.tolerance
+        gain, nearness = (
+            np.where(past, -3 * gain, gain),
+            np.clip(1 - remaining * m.max_curvature, 0, 1) * ~past,
+        )
         in_speeds = (
             np.minimum(speed, m.creep_speed) * (1 - nearness)
             + data.OVERSPEED_COST * np.maximum(speed - m.target_speed, 0)
@@ -126,11 +135,11 @@ def roll_out(
             + data.BRAKING_COST * (np.minimum(state[5], 0) / m.max_deceleration) ** 2
             + data.CORNERING_COST * ((start[3] + state[3]) / 2 * turn / period / m.max_lateral) ** 2
         )
-    return (
-        np.array(states),
-        cost + data.RETURN_COST * abs(offset) / m.target_speed,
-        remaining.clip(0),
-    )
+    cost += data.RETURN_COST * abs(offset) / m.target_speed + data.OVERRUN_COST * overran
+    if (tail := data.TAIL_TIME - steps * m.dt) > 0:
+        speed = np.minimum(m.direction * (state[3] + state[5] * m.speed_lag), m.target_speed)
+        cost -= np.minimum(speed * tail, remaining.clip(0)) / m.target_speed
+    return np.array(states), cost, remaining.clip(0)
 
 
 def seen_from_body(m: Any, states: Floats, centres: Floats) -> Floats:
@@ -154,9 +163,10 @@ def obstacle_costs(
     times = m.dt * np.arange(len(states))[:, None]
     after = np.minimum(np.arange(len(states)) + 1, len(states) - 1)
     discomfort = harm = 0 * stop
+    speeds = np.maximum(abs(states[after, 3]), abs(states[(np.arange(len(states)) - 1).clip(0), 3]))
     for disc in discs:
         radius = np.maximum(disc[:-1, 2], disc[after, 2])[:, None] + m.slack
-        margin, start = radius - disc[-1, 2], seen_from_body(m, states, disc[:-1, :2])
+        start = seen_from_body(m, states, disc[:-1, :2])
         end, beyond = start[:, after], start[:, -1].copy()
         end[0, -1] -= stop
         beyond[0] -= stop + room
@@ -169,16 +179,19 @@ def obstacle_costs(
             + data.ROOM_COST * blocked / m.scale
         )
 
-        drift = abs(disc[after, :2] - disc[after - 1, :2]).sum(axis=1, keepdims=True) / 2
-        safe = radius - margin * (
-            1 - np.minimum(drift / (data.STILL_SPEED * m.dt), data.REACH_SHARE)
-        )
+        motion = abs(disc[after, :2] - disc[after - 1, :2]).sum(axis=1, keepdims=True)
+        liveliness = np.minimum(motion / (data.STILL_SPEED * m.dt), 1)
+        margin, depth = disc[after, 2:] + m.slack - disc[-1, 2], (-gap).clip(0)
+        safe = disc[-1, 2] + margin * data.REACH_SHARE * liveliness
         before, later = swept_distance(m, start, start), swept_distance(m, end, end)
-        speed = np.where((before >= safe) & (before < later + 1e-3), 0, abs(states[after, 3]))
-        depth = (-gap).clip(0)
+        speed = np.where((before >= safe) & (before < later + 1e-3), 0, speeds)
         moving = np.minimum(2 * speed / m.creep_speed, 1) + speed / m.target_speed
-        hurt = depth * (1 + moving * (1 + data.MOVING_HARM * np.minimum(depth / margin, 1.5) ** 2))
-        harm = harm + m.dt * (np.exp(-times / data.HARM_DISCOUNT_TIME).clip(0.01) * hurt).sum(0)
+        used = np.minimum(depth / margin, 1.5)
+        danger = used**2 * np.maximum(np.minimum(used**4, 1), liveliness)
+        hurt = depth * (1 + moving * (1 + data.MOVING_HARM * danger))
+        urgency = np.exp(-times / data.HARM_DISCOUNT_TIME).clip(0.01) * liveliness
+        harm = harm + m.dt * ((urgency + data.STILL_URGENCY * (1 - liveliness)) * hurt).sum(0)
+        harm = harm + depth[-1] * (1 - liveliness[-1]) * data.LINGER_TIME
     return discomfort, harm
 
 
@@ -199,3 +212,22 @@ def paper_costs(m: Any, controls: Floats, goal: Floats, discs: Floats) -> Floats
         cost += m.control_weight * (rate**2 + jerk**2)
         cost += m.constraint_weight * (1.0 * bad_state + bad_control + inside)
     return cost
+
+
+def detour_cost(
+    m: Any, state: Floats, discs: Floats, remaining: Floats, heading_error: Floats
+) -> Floats:
+    """The largest sidestep that is still due at the plan's last `state`."""
+    route_heading = state[2] - heading_error + np.pi * (m.direction < 0)
+    cos, sin, cost = np.cos(route_heading), np.sin(route_heading), 0 * remaining
+    body = state[:2] + (m.body_ahead - m.rear_length) * np.array(
+        [np.cos(state[2]), np.sin(state[2])]
+    )
+    for before, last in discs[:, -3:-1]:
+        stillness = max(1 - 2 * abs(last - before)[:2].sum() / m.dt / m.target_speed, 0)
+        (dx, dy), width = last[:2, None] - body, last[2] + m.half_width
+        ahead, aside = dx * cos + dy * sin, dy * cos - dx * sin
+        nearness = np.clip(1 - ahead / (data.SIDESTEP_RUN * width), 0, 1)
+        due = (width - abs(aside)).clip(0) * nearness * stillness
+        cost = np.maximum(cost, due * (ahead > 0) * (ahead < remaining))
+    return cost * data.SIDESTEP_COST / m.target_speed

@@ -198,3 +198,24 @@ def test_a_short_horizon_still_ends_where_the_vehicle_can_stop():
     config = config_of(mppi__time_steps=3, route__max_offset=0)
     result = drive(config, [[0, 0], [90, 0]], 12, start=(0, 0, 0, 8), obstacles=[(50, 0, 0, 0, 2)])
     assert 35 < result.states[:, 0].max() < 50 - 2 - 2.2 - 0.3
+
+
+def test_turns_round_for_a_path_that_leads_the_other_way():
+    assert drive(config_of(), [[0, 0], [-40, 0]], 18).statuses[-1] == "arrived"
+
+
+def test_a_horizon_of_two_steps_still_sets_off_and_arrives():
+    assert drive(config_of(mppi__time_steps=2), [[20, 0]], 12).statuses[-1] == "arrived"
+
+
+def test_a_slow_small_vehicle_rounds_a_large_obstacle():
+    config = config_of("racer", route__target_speed=1)
+    result = drive(config, [[0, 0], [30, 0]], 40, obstacles=[(15, 0, 0, 0, 5)], rate=10)
+    assert result.statuses[-1] == "arrived"
+
+
+def test_runs_past_a_goal_rather_than_stop_in_front_of_a_follower():
+    config, follower = config_of(), (-14, 0, 4, 0, 0.8)
+    result = drive(config, [[12, 0]], 40, start=(0, 0, 0, 4), obstacles=[follower], rate=10)
+    assert body_gap(config.vehicle, result.states, -14 + 4 * result.times, 0).min() > 0.8
+    assert result.statuses[-1] == "arrived"

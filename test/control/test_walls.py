@@ -71,3 +71,11 @@ def test_the_field_never_overstates_a_distance():
 def test_a_bad_map_is_refused(grid):
     with pytest.raises(ValueError, match="The map has"):
         controller_for(ROUTE).set_map(*grid)
+
+
+def test_pulls_away_from_a_wall_that_it_is_parked_beside():
+    _, _, y = world_cells(0, 0.05, 1600)
+    config = config_of()
+    controller = controller_for([[0, 0], [10, 0], [20, 2], [40, 2]], config)
+    controller.set_map(100 * (y < -1.1), 0.05, (-10, -40, 0))
+    assert drive(config, None, 16, controller=controller).statuses[-1] == "arrived"

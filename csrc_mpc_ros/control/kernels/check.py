@@ -89,7 +89,7 @@ def integrate(model: Model, plan: Array) -> bool:
 
 @inlined
 def _stop_length(model: Model, speed: float, acceleration: float) -> float:
-    """Signed. The float64 twin of `collision.stopping_distance`."""
+    """Signed. The float64 twin of `footprint.stopping_distance`."""
     braking = model.max_deceleration
     braking = min(braking, model.max_acceleration) if speed < 0 else braking
     push = acceleration * math.copysign(1.0, speed)
@@ -139,24 +139,37 @@ def _disc_gap(model: Model, body: _Pose, x: float, y: float, radius: float) -> f
     return math.sqrt(ahead * ahead + aside * aside) - radius - 1e-9
 
 
-@inlined
-def _wall_gap(model: Model, walls: Array, cells: _Pose, body: _Pose) -> float:
-    """At most the gap between the walls and a row of discs that covers the body."""
-    parts = 2 * int(model.wall_discs)
-    spacing, least = 2 * model.half_length / parts, math.inf
-    for part in range(parts):
-        shift = (part - (parts - 1) / 2) * spacing
-        x, y = body[0] + body[2] * shift, body[1] + body[3] * shift
+@kernel
+def _cover_gap(
+    model: Model, walls: Array, cells: _Pose, body: _Pose, along: int, across: int
+) -> float:
+    """At most the gap between the walls and `along` × `across` discs that cover the body."""
+    length, width, least = 2 * model.half_length / along, 2 * model.half_width / across, math.inf
+    for part in range(along * across):
+        ahead = (part // across - (along - 1) / 2) * length
+        aside = (part % across - (across - 1) / 2) * width
+        x, y = (
+            body[0] + body[2] * ahead - body[3] * aside,
+            body[1] + body[3] * ahead + body[2] * aside,
+        )
         column, row = cells[0] + x * cells[2] - y * cells[3], cells[1] + x * cells[3] + y * cells[2]
         if not abs(column) + abs(row) < 1e15:
             return -math.inf
-        column, row = (
-            min(max(column, 0.5), walls.shape[1] - 0.5),
-            min(max(row, 0.5), len(walls) - 0.5),
-        )
+        column = min(max(column, 0.5), walls.shape[1] - 0.5)
+        row = min(max(row, 0.5), len(walls) - 0.5)
         off_centre = math.sqrt((column - int(column) - 0.5) ** 2 + (row - int(row) - 0.5) ** 2)
         least = min(least, walls[int(row), int(column)] - off_centre * model.wall_resolution)
-    return least - math.sqrt(spacing * spacing / 4 + model.half_width**2)
+    return least - math.sqrt(length * length + width * width) / 2
+
+
+@inlined
+def _wall_gap(model: Model, walls: Array, cells: _Pose, body: _Pose) -> float:
+    """By the rollouts' few discs, and near a wall by many small ones. Each is a lower bound."""
+    parts, gap = int(model.wall_discs), -math.inf
+    for along, across in ((parts, 1), (4 * parts, 2)):
+        if gap < model.buffer:
+            gap = max(gap, _cover_gap(model, walls, cells, body, along, across))
+    return gap
 
 
 @inlined

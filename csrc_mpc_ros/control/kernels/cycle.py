@@ -3,9 +3,9 @@
 from numba import int64
 
 from csrc_mpc_ros.control.kernels import check, data
-from csrc_mpc_ros.control.kernels.collision import obstacle_costs, stopping_distance, wall_costs
 from csrc_mpc_ros.control.kernels.data import Array, Model, Scene, Work
 from csrc_mpc_ros.control.kernels.discs import bound_discs, place_discs
+from csrc_mpc_ros.control.kernels.footprint import stopping_distance
 from csrc_mpc_ros.control.kernels.frames import (
     Frame,
     State,
@@ -27,6 +27,7 @@ from csrc_mpc_ros.control.kernels.lanes import (
     magnitude,
     store,
 )
+from csrc_mpc_ros.control.kernels.obstacle_costs import detour_cost, obstacle_costs
 from csrc_mpc_ros.control.kernels.rollout import roll_out
 from csrc_mpc_ros.control.kernels.sampling import (
     BRAKING,
@@ -43,6 +44,7 @@ from csrc_mpc_ros.control.kernels.sharing import (
     wait_for,
     wait_until_open,
 )
+from csrc_mpc_ros.control.kernels.wall_costs import wall_costs
 from csrc_mpc_ros.control.kernels.weights import cheapest, weigh_adaptively, weighted_sum
 
 # What a call is for: to plan, only to brake along the route, or to help another thread's call.
@@ -51,23 +53,24 @@ PLAN, STOP, ASSIST = range(3)
 OPTIMISED, BEST_SAMPLE, PREVIOUS_PLAN, BRAKE, SWERVE, UNUSABLE = range(6)
 # Lanes of the finalists' block. The others blend the mean with the previous plan and best sample.
 _BEST = BRAKING + 1
-_SWERVE_ADVANTAGE = 0.9  # a swerve must promise less harm than this share of braking's
+_SWERVE_ADVANTAGE = 0.7  # a swerve must promise less harm than this share of braking's
 
 
 @kernel
 def score(model: Model, scene: Scene, work: Work, cells: Frame, block: int) -> None:
     """Roll a block out and store its costs."""
-    cost, remaining = roll_out(model, scene, work, block)
+    cost, remaining, heading_error = roll_out(model, scene, work, block)
     steps = len(work.sweeps)
     speed = load(work.track, (steps, data.SPEED))
     stop = stopping_distance(model, speed, load(work.track, (steps, data.JERK)))
-    room = lower(higher(remaining - magnitude(stop), 0.0), model.turning_room) * model.direction
+    room = lower(higher(remaining - magnitude(stop), 0.0), model.turning_room)
+    room = if_below(stop * model.direction, 0.0, 0.0, room * model.direction)
     harm = cost * 0.0
     if model.discs:
-        discomfort, harm = obstacle_costs(model, work, stop, if_below(stop * room, 0.0, 0.0, room))
-        cost += discomfort
+        discomfort, harm = obstacle_costs(model, work, stop, room)
+        cost += discomfort + detour_cost(model, work, remaining, heading_error)
     if model.has_walls:
-        discomfort, wall_harm = wall_costs(model, scene.walls, work, cells, stop)
+        discomfort, wall_harm = wall_costs(model, scene.walls, work, cells, stop, room)
         cost, harm = cost + discomfort, harm + wall_harm
     penalty = if_below(0.0, harm, harm * (data.DEPTH_COST / model.scale) + data.VIOLATION_COST, 0.0)
     store(work.costs, (0, block), cost + penalty)
@@ -129,7 +132,9 @@ def adopt(model: Model, work: Work, block: int, lane: int) -> None:
     """Make a sample the warm start of the next cycle."""
     steps, sample = work.nominal.shape[1], work.samples[block, :, lane]
     widest = min(2 * model.spread + abs(model.offset), model.max_offset)
-    ranges = (-widest, widest), (-model.reverse_speed, model.max_speed)
+    overran = work.costs[0, block, lane] > data.OVERRUN_COST and model.overrun_from < data.NEVER
+    fastest = model.overrun_from + model.max_speed if overran else model.max_speed
+    ranges = (-widest, widest), (-model.reverse_speed, fastest)
     for channel in range(2):
         for step in range(steps):
             knot, share = knot_of(step, steps)

@@ -137,4 +137,5 @@ def bound_discs(model: Model, work: Work) -> None:
                 widest = max(widest, radius)
         for disc in range(count, sweeps.shape[2]):
             sweeps[step, 0, disc] = _NOWHERE
+    model.widest = widest
     model.spread = min(max(1.5 * (widest + model.half_width), 2 * model.scale), model.max_offset)

@@ -6,10 +6,10 @@ from numba.cpython.unsafe.numbers import trailing_zeros
 
 from csrc_mpc_ros.control.kernels import check
 from csrc_mpc_ros.control.kernels.bicycle import move
-from csrc_mpc_ros.control.kernels.collision import box_round, near_discs, pose_at, seen_from
 from csrc_mpc_ros.control.kernels.cycle import ASSIST, OPTIMISED, PLAN, UNUSABLE
 from csrc_mpc_ros.control.kernels.data import Array, Model, Scene, Work
 from csrc_mpc_ros.control.kernels.discs import bound_discs, place_discs
+from csrc_mpc_ros.control.kernels.footprint import pose_at, seen_from
 from csrc_mpc_ros.control.kernels.frames import (
     Frame,
     State,
@@ -31,6 +31,7 @@ from csrc_mpc_ros.control.kernels.lanes import (
     sqrt,
     store,
 )
+from csrc_mpc_ros.control.kernels.obstacle_costs import box_round, near_discs
 from csrc_mpc_ros.control.kernels.rollout import record
 from csrc_mpc_ros.control.kernels.sharing import (
     claim,

@@ -30,15 +30,25 @@ def aim(work: Work, block: int, channel: int, step: int) -> Lanes:
 
 
 @inlined
-def allowed_speed(model: Model, wish: Lanes, limit: Lanes, remaining: Lanes, speed: Lanes) -> Lanes:
-    """The wished speed along the route, within the bends' limit and able to stop at the end."""
+def allowed_speed(
+    model: Model, wish: Lanes, limit: Lanes, remaining: Lanes, speed: Lanes
+) -> tuple[Lanes, Lanes]:
+    """The wished speed along the route, within the bends' limit and able to stop at the end.
+
+    What a wish has above `overrun_from` is a speed kept past the end. Also gives 1 where it is.
+    """
     forwards = model.direction > 0
     braking = model.max_deceleration
     braking = 0.5 * (braking if forwards else min(braking, model.max_acceleration))
     ahead = remaining - magnitude(speed) * (braking / model.max_jerk + model.speed_lag)
-    limit = lower(limit, approach(higher(ahead, 0.0), braking, model.stop_lag))
+    stopping, overrun = (
+        approach(higher(ahead, 0.0), braking, model.stop_lag),
+        wish - model.overrun_from,
+    )
+    limit = lower(limit, higher(stopping, overrun))
     limit = lower(limit, model.max_speed if forwards else model.reverse_speed)
-    return clamp(wish, -model.reverse_speed if forwards else 0.0, limit)
+    allowed = clamp(wish, -model.reverse_speed if forwards else 0.0, limit)
+    return allowed, if_below(stopping, allowed, 1.0, 0.0)
 
 
 @inlined
@@ -132,6 +142,12 @@ def along_route(
 
 
 @inlined
+def turn_due(model: Model, heading_error: Lanes) -> Lanes:
+    """The distance lost in turning to face along the route; so a U-turn counts as progress."""
+    return higher(magnitude(heading_error) - 1.1, 0.0) * (2.2 / model.max_curvature)
+
+
+@inlined
 def record(
     model: Model, track: Array, step: int, pose: tuple[Lanes, Lanes, Lanes, Lanes], speed: Lanes
 ) -> None:
@@ -144,15 +160,15 @@ def record(
 
 
 @kernel
-def roll_out(model: Model, scene: Scene, work: Work, block: int) -> tuple[Lanes, Lanes]:
-    """Fill `work.track`. Gives each sample's cost, and how far the route goes on after it."""
+def roll_out(model: Model, scene: Scene, work: Work, block: int) -> tuple[Lanes, Lanes, Lanes]:
+    """Fill `work.track`. Gives each sample's cost, and its last distance left and heading error."""
     model, steps, track = snapshot(model), work.nominal.shape[1], work.track
     pose = spread(-model.rear_length), spread(0.0), spread(1.0), spread(0.0)
     actuators = spread(model.speed), spread(model.steering), spread(model.acceleration)
     offset, heading_error = spread(model.offset), spread(model.heading_error)
     remaining, cost = spread(model.remaining), spread(0.0)
     curvature, speed_limit, route_heading = spread(0.0), spread(model.max_speed), spread(0.0)
-    step, weight = 0, 1.0
+    step, weight, overran = 0, 1.0, spread(0.0)
     record(model, track, 0, pose, actuators[0])
     while step < steps:
         held = 1 if step < data.FINE_STEPS else min(int(model.hold_steps), steps - step)
@@ -166,7 +182,10 @@ def roll_out(model: Model, scene: Scene, work: Work, block: int) -> tuple[Lanes,
             speed_limit = look_up(scene.profile, data.SPEED_LIMIT, place)
 
         speed, _, acceleration = actuators
-        wish = allowed_speed(model, aim(work, block, 1, step), speed_limit, remaining, speed)
+        wish, overruns = allowed_speed(
+            model, aim(work, block, 1, step), speed_limit, remaining, speed
+        )
+        overran = higher(overran, overruns)
         jerk = jerk_towards(model, wish * model.direction, speed, acceleration, period)
         offset_aim = clamp(aim(work, block, 0, step), -model.max_offset, model.max_offset)
         errors, change = (offset_aim - offset, heading_error), offset_aim - work.nominal[0, step]
@@ -188,8 +207,13 @@ def roll_out(model: Model, scene: Scene, work: Work, block: int) -> tuple[Lanes,
         gain, passed, aside = along_route(
             model, heading_error + turn * 0.5, curvature, offset, travel
         )
+        gain += turn_due(model, heading_error) - turn_due(model, heading_error + turn)
         offset, heading_error, remaining = offset + aside, heading_error + turn, remaining - passed
-        nearness = clamp(1 - remaining * model.max_curvature, 0.0, 1.0)
+        # Once past the end, going on is a loss, and stepping aside is no longer a miss.
+        gain = if_below(remaining, -model.tolerance, gain * -3, gain)
+        nearness = if_below(
+            remaining, -model.tolerance, 0.0, clamp(1 - remaining * model.max_curvature, 0.0, 1.0)
+        )
         lateral = (speed + actuators[0]) * turn * (0.5 / period)
         cost += (fading * period) * (
             pace_cost(model, gain * (1 / period), actuators[0], nearness)
@@ -197,5 +221,12 @@ def roll_out(model: Model, scene: Scene, work: Work, block: int) -> tuple[Lanes,
             + effort_cost(model, steering_rate, jerk, actuators[2], lateral)
         )
     store(track, (steps, data.JERK), actuators[2])  # the acceleration that the final stop begins at
-    cost += magnitude(offset) * (data.RETURN_COST / model.target_speed)
-    return cost, higher(remaining, 0.0)
+    cost += (
+        magnitude(offset) * (data.RETURN_COST / model.target_speed) + overran * data.OVERRUN_COST
+    )
+    tail = data.TAIL_TIME - steps * model.dt
+    if tail > 0:
+        speed = (actuators[0] + actuators[2] * model.speed_lag) * model.direction
+        speed = lower(speed, lower(higher(remaining, 0.0) * (1 / tail), model.target_speed))
+        cost -= speed * (tail / model.target_speed)
+    return cost, higher(remaining, 0.0), heading_error

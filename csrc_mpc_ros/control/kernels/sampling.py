@@ -4,6 +4,7 @@ from csrc_mpc_ros.control.kernels.data import (
     KEEP_OFFSET,
     KEEP_SPEED,
     KNOTS,
+    NEVER,
     OFFSET_KNOTS,
     SAMPLE_ROWS,
     SPEED_KNOTS,
@@ -16,6 +17,7 @@ from csrc_mpc_ros.control.kernels.lanes import WIDTH, highest, noise, store
 # Lanes of block 0. The rest of it is a lattice of steady offsets and speeds, left and right.
 PREVIOUS, FOLLOWER, BRAKING = 0, 1, 2
 _LATTICE_OFFSETS = (0.0, 0.15, -0.15, 0.35, -0.35, 0.55, -0.55, 0.75, -0.75, 1.0, -1.0, 1.5, -1.5)
+_NEAR_GOAL = 4.0  # s at the target speed
 
 
 @inlined
@@ -40,9 +42,14 @@ def seed_candidates(model: Model, samples: Array) -> None:
         for speed in speeds:
             set_steady(samples, 0, lane, offset * model.spread, speed)
             lane += 1
-    for rest in range(lane, WIDTH):  # the previous plan's offset at steady speeds
-        set_steady(samples, 0, rest, 0.0, model.max_speed * (rest - lane) / (WIDTH - 1 - lane))
-        samples[0, KEEP_OFFSET, rest] = 1
+    near_goal = model.overrun_from < NEVER and model.remaining < _NEAR_GOAL * target
+    for rest in range(WIDTH - lane):
+        if near_goal:  # on past the goal: left, straight or right, at three speeds
+            speed = model.overrun_from + target * (rest // 3 + 1) / 3
+            set_steady(samples, 0, lane + rest, (rest % 3 - 1) * model.spread, speed)
+        else:  # the previous plan's offset, at steady speeds
+            set_steady(samples, 0, lane + rest, 0.0, model.max_speed * rest / (WIDTH - 1 - lane))
+            samples[0, KEEP_OFFSET, lane + rest] = 1
 
 
 @kernel

@@ -8,10 +8,10 @@ import math
 from csrc_mpc_ros.config import Config
 from csrc_mpc_ros.control.controller import Controller
 from csrc_mpc_ros.control.kernels import check, paper
-from csrc_mpc_ros.control.kernels.collision import pose_at
 from csrc_mpc_ros.control.kernels.cycle import OPTIMISED, PLAN, UNUSABLE
 from csrc_mpc_ros.control.kernels.data import Array, Model, Scene, Work
 from csrc_mpc_ros.control.kernels.discs import place_discs
+from csrc_mpc_ros.control.kernels.footprint import pose_at
 from csrc_mpc_ros.control.kernels.frames import State, frame_of, shift, start_from, to_world
 from csrc_mpc_ros.control.kernels.jit import entry, inlined, kernel
 from csrc_mpc_ros.control.kernels.lanes import (

@@ -6,15 +6,16 @@ import pytest
 from support.driving import VEHICLES, body_gap, config_of, controller_for, discs
 
 from csrc_mpc_ros.control import reference
-from csrc_mpc_ros.control.kernels import collision, data, rollout
+from csrc_mpc_ros.control.kernels import data, obstacle_costs, rollout
 from csrc_mpc_ros.control.kernels.lanes import WIDTH, spread, store
 
 
 @numba.njit
 def _score(models, scene, work, block, stop, room, found):
-    cost, remaining = rollout.roll_out(models[0], scene, work, block)
-    discomfort, harm = collision.obstacle_costs(models[0], work, spread(stop), spread(room))
-    for row, value in enumerate((cost, remaining, discomfort, harm)):
+    cost, remaining, heading_error = rollout.roll_out(models[0], scene, work, block)
+    discomfort, harm = obstacle_costs.obstacle_costs(models[0], work, spread(stop), spread(room))
+    detour = obstacle_costs.detour_cost(models[0], work, remaining, heading_error)
+    for row, value in enumerate((cost, remaining, discomfort, harm, heading_error, detour)):
         store(found, (row,), value)
 
 
@@ -39,7 +40,7 @@ def test_rollouts_and_costs(vehicle, bend, block):
     size = config.vehicle.wheelbase
     route = size * np.column_stack([along, 0.1 + bend * (1 - np.cos(along / 3))])
     planner, model, work = after_one_step(config, route)
-    found = np.zeros((4, WIDTH), dtype=np.float32)
+    found = np.zeros((6, WIDTH), dtype=np.float32)
     _score(planner.model, data.Scene(*planner.scene), work, block, size, 2 * size, found)
 
     arrays = (planner.scene[1], work.nominal, work.samples[block])
@@ -59,6 +60,8 @@ def test_rollouts_and_costs(vehicle, bend, block):
     assert discomfort.any()
     assert found[2] == pytest.approx(discomfort, rel=1e-3, abs=1e-3)
     assert found[3] == pytest.approx(harm, rel=1e-2, abs=1e-3)
+    detour = reference.detour_cost(model, states[-1], work.discs[:70], found[1], found[4])
+    assert found[5] == pytest.approx(detour, abs=0.01)
 
 
 @pytest.mark.parametrize("length", [0, 4.4])
