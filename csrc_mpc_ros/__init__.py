@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from csrc_mpc_ros.control.controller import Controller
     from csrc_mpc_ros.obstacles.types import Predictions
     from csrc_mpc_ros.risk.calibrate import calibrate_margin
+    from csrc_mpc_ros.risk.drift import DriftMonitor
     from csrc_mpc_ros.risk.margins import Margins
     from csrc_mpc_ros.risk.measures import CVaR, Spectrum, Wang
 
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
 _HOMES = {
     "CVaR": "risk.measures",
     "Controller": "control.controller",
+    "DriftMonitor": "risk.drift",
     "Margins": "risk.margins",
     "Predictions": "obstacles.types",
     "Spectrum": "risk.measures",
@@ -29,6 +31,7 @@ _HOMES = {
 __all__ = [
     "CVaR",
     "Controller",
+    "DriftMonitor",
     "Margins",
     "Predictions",
     "Spectrum",

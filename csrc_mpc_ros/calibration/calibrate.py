@@ -13,11 +13,13 @@ from csrc_mpc_ros.config import Config
 from csrc_mpc_ros.errors import InputError
 from csrc_mpc_ros.files import StrPath
 from csrc_mpc_ros.risk.calibrate import Method, TooFewTracks
-from csrc_mpc_ros.risk.margins import Margins
+from csrc_mpc_ros.risk.interval import estimate as estimate_risk
+from csrc_mpc_ros.risk.margins import Margins, measure_of
 from csrc_mpc_ros.risk.measures import measure_from
 from csrc_mpc_ros.risk.samples import Samples
 
 _POOLING_SLACK = 1.1  # one lead time's risk may be this far above a pooled margin by chance
+_CLASS_DOUBT = 0.1  # a warning needs less evidence than a verdict: one-sided 90%
 
 
 @dataclass(frozen=True)
@@ -129,6 +131,31 @@ def _pooling_warnings(errors: Errors, method: Method, pooled: Fit) -> list[str]:
     return []
 
 
+def spread(count: int, most: int) -> list[int]:
+    """At most `most` of `count` indices, evenly spaced, with the first and the last."""
+    return np.linspace(0, count - 1, min(count, most)).round().astype(int).tolist()
+
+
+def class_warnings(errors: Errors, margins: Margins) -> list[str]:
+    """For each class whose own errors show that the pooled margin is too small for it."""
+    warnings, measure = [], measure_of(margins)
+    pooled = np.broadcast_to(margins.lambda_hat, len(errors.leads)) + margins.threshold
+    names = set(errors.classes) - {"", *margins.by_class} if len(errors.classes) > 1 else ()
+    for name in sorted(names):
+        rows = errors.of_class(name)
+        for column in reversed(spread(len(errors.leads), 10)):
+            samples = errors.samples(column, rows)
+            found = samples and estimate_risk(samples, measure)
+            if found and found.low(_CLASS_DOUBT) > pooled[column]:
+                warnings.append(
+                    f"The pooled margin is too small for {name}: at {errors.leads[column]:g} s its "
+                    f"{found.tracks} tracks have a risk of {found.risk:.2f} m, against "
+                    f"{pooled[column]:.2f} m. Record more of them, so that it gets its own."
+                )
+                break
+    return warnings
+
+
 def calibrate_fleet(fleet: Fleet, config: Config) -> Calibration:
     errors, settings, method = fleet.errors, config.calibration, method_of(config)
     estimation = errors.estimation_rows(settings.estimation_share, settings.seed)
@@ -160,6 +187,7 @@ def calibrate_fleet(fleet: Fleet, config: Config) -> Calibration:
         by_class={name: [fit.lambda_hat for fit in row] for name, row in by_class.items()},
         provenance={k: v for k, v in provenance.items() if v != []},  # ROS has no empty list
     )
+    fleet = replace(fleet, warnings=fleet.warnings + class_warnings(errors, margins))
     return Calibration(margins, method, fits, fleet, estimation)
 
 

@@ -12,6 +12,7 @@ COMMANDS = {
     "inspect": "show what a bag holds and what calibration would use",
     "import-tracks": "turn tables of tracks into a bag",
     "calibrate": "measure prediction errors in bags and write margins",
+    "evaluate": "measure the realised risk in other bags; exit 1 if it exceeds the margins",
     "simulate": "drive a scenario without ROS",
     "reproduce": "run the paper's two studies, and draw its figures and table",
 }

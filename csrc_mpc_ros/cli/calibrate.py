@@ -7,6 +7,7 @@ from typing import Any
 
 from csrc_mpc_ros.bags.reader import bag_files
 from csrc_mpc_ros.calibration.calibrate import calibrate_bags
+from csrc_mpc_ros.calibration.report import report_path, save_with_report
 from csrc_mpc_ros.calibration.summary import figures, summary
 from csrc_mpc_ros.cli import common
 from csrc_mpc_ros.config import Config
@@ -27,6 +28,9 @@ _NEEDS = {
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("bags", nargs="+", metavar="BAG")
     parser.add_argument("-o", "--output", required=True, metavar="FILE", help="the margins file")
+    report = parser.add_mutually_exclusive_group()
+    report.add_argument("--report", metavar="FILE", help="the HTML report (beside the margins)")
+    report.add_argument("--no-report", action="store_true", help="write no report")
     common.add_parameters(parser, _FLAGS | common.READING_FLAGS | common.FLEET_FLAGS)
     common.add_json(parser)
 
@@ -47,9 +51,16 @@ def _idle_flags(args: argparse.Namespace, config: Config, about: Mapping[str, An
 def run(args: argparse.Namespace) -> int:
     config = common.config_from(args)
     inputs = [file for bag in args.bags for file in bag_files(Path(bag))]
-    refuse_to_replace(args.output, [*inputs, args.config] if args.config else inputs)
+    inputs += [Path(args.config)] if args.config else []
+    refuse_to_replace(args.output, inputs)
+    if not args.no_report:
+        refuse_to_replace(args.report or report_path(args.output), [*inputs, args.output])
     calibration = calibrate_bags(args.bags, config)
-    calibration.margins.save(args.output)
-    text = f"{summary(calibration)}\nWrote {args.output}."
+    written = args.output
+    if args.no_report:
+        calibration.margins.save(args.output)
+    else:
+        written += f" and {save_with_report(calibration, args.output, args.report)}"
+    text = f"{summary(calibration)}\nWrote {written}."
     idle = _idle_flags(args, config, calibration.margins.provenance)
     return common.show(args, figures(calibration), text, idle + calibration.fleet.warnings)

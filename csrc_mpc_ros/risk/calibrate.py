@@ -40,7 +40,8 @@ class Method:
     bound: float | None = None
     bound_factor: float = BOUND_FACTOR
 
-    def margin(self, calibration: Samples, estimation: Samples) -> Margin:
+    def margin(self, calibration: Samples, estimation: Samples, copies: int = 1) -> Margin:
+        """`copies` above 1 projects the margin, were each calibration track seen that often."""
         largest = float(max(calibration.errors[-1], estimation.errors[-1]))
         chosen = self.bound or max(self.bound_factor * estimation.errors[-1], _SMALLEST_BOUND)
         if self.bound is not None and largest > self.bound:
@@ -50,10 +51,12 @@ class Method:
             )
         bound = float(max(chosen, largest))
         if self.name == "csrc":
-            margin = csrc_margin(calibration, estimation, self.measure, bound, self.threshold)
+            margin = csrc_margin(
+                calibration, estimation, self.measure, bound, self.threshold, copies
+            )
         else:
             margin = -self.threshold + max(
-                certified_risk(calibration, estimation, self.measure, cap, self.confidence)
+                certified_risk(calibration, estimation, self.measure, cap, self.confidence, copies)
                 for cap in {chosen, bound}
             )
         if margin + self.threshold >= bound * (1 - 1e-9):

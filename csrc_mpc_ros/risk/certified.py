@@ -16,13 +16,19 @@ _BET_SHARES = np.array([0.1, 0.8, 0.1])
 
 
 def certified_risk(
-    calibration: Samples, estimation: Samples, measure: Measure, bound: float, confidence: float
+    calibration: Samples,
+    estimation: Samples,
+    measure: Measure,
+    bound: float,
+    confidence: float,
+    copies: int = 1,
 ) -> float:
     """With probability `confidence`, at least the risk of errors capped at `bound`."""
     evidence = -math.log1p(-confidence)
+    tracks = copies * calibration.tracks
     knots = np.unique(np.concatenate([[0.0, bound], np.minimum(estimation.errors, bound)]))
     # n tracks cannot rule out a mass of evidence / n at the bound, so the guess includes it.
-    guess = np.minimum(1 - estimation.share_up_to(knots[:-1]) + evidence / calibration.tracks, 1)
+    guess = np.minimum(1 - estimation.share_up_to(knots[:-1]) + evidence / tracks, 1)
     slopes, widths = measure.spectrum(1 - guess), np.diff(knots)
     constant = float((measure.distortion(guess) - slopes * guess) @ widths)
     heights = np.append(0.0, np.cumsum(slopes * widths))
@@ -32,8 +38,8 @@ def certified_risk(
     def scores(samples: Samples) -> Floats:
         return samples.track_means(np.interp(samples.errors, knots, heights)) / heights[-1]
 
-    bet = _tuned_bet(scores(estimation), calibration.tracks, evidence)
-    return constant + heights[-1] * _mean_upper_bound(scores(calibration), bet, evidence)
+    bet = _tuned_bet(scores(estimation), tracks, evidence)
+    return constant + heights[-1] * _mean_upper_bound(scores(calibration), bet, evidence, copies)
 
 
 def _tuned_bet(scores: Floats, tracks: int, evidence: float) -> float:
@@ -43,12 +49,12 @@ def _tuned_bet(scores: Floats, tracks: int, evidence: float) -> float:
     return min(math.sqrt(2 * evidence / (tracks * spread)), _LARGEST_BET)
 
 
-def _mean_upper_bound(scores: Floats, bet: float, evidence: float) -> float:
+def _mean_upper_bound(scores: Floats, bet: float, evidence: float, copies: int) -> float:
     """The mean in [0, 1] above which betting on lower scores multiplies a stake by e^evidence."""
     bets = np.minimum(bet * _BET_FACTORS, _LARGEST_BET)[:, None]
 
     def surplus(mean: float) -> float:
-        wealth = np.log1p(bets * (mean - scores) / (1 - mean)).sum(axis=1)
+        wealth = copies * np.log1p(bets * (mean - scores) / (1 - mean)).sum(axis=1)
         return float(logsumexp(wealth, b=_BET_SHARES)) - evidence
 
     top = 1 - 1e-9

@@ -1,0 +1,150 @@
+"""Measures the realised risk of other recordings against margins."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from csrc_mpc_ros.calibration.calibrate import class_warnings
+from csrc_mpc_ros.calibration.errors import Errors, Rows
+from csrc_mpc_ros.calibration.fleet import Fleet, measure_fleet
+from csrc_mpc_ros.config import PARAMETERS, Config
+from csrc_mpc_ros.files import StrPath
+from csrc_mpc_ros.risk.drift import DriftMonitor
+from csrc_mpc_ros.risk.interval import FEWEST_TRACKS, estimate
+from csrc_mpc_ros.risk.margins import Margins, measure_of
+
+_MOMENTS = 200  # on a timeline, besides those at which the alarm changes
+
+
+@dataclass(frozen=True)
+class Check:
+    """One margin against the errors that it serves. Distances are in metres."""
+
+    class_name: str  # "" for the pooled margin
+    lead_time: float
+    margin: float  # θ + λ̂
+    risk: float
+    low: float
+    high: float
+    tracks: int
+    exceeded: bool  # credibly, allowing for all the other checks
+
+
+@dataclass(frozen=True, eq=False)
+class Evaluation:
+    margins: Margins
+    confidence: float
+    checks: list[Check]
+    fleet: Fleet
+
+    @property
+    def exceeded(self) -> list[Check]:
+        return [check for check in self.checks if check.exceeded]
+
+
+@dataclass(frozen=True)
+class Moment:
+    """The monitor after a track ended. By class, each list has a distance (m) per lead time."""
+
+    time: float  # s of recording
+    tracks: int
+    alarm: bool
+    excess: str
+    risk: dict[str, list[float]]
+    adapted: dict[str, list[float]]  # θ + λ̂
+
+
+def settings_of(margins: Margins) -> dict[str, Any]:
+    """The parameters under which the margins' errors were measured."""
+    about = margins.provenance
+    values = {
+        name: value
+        for name, value in about.items()
+        if name in PARAMETERS and name.startswith(("predictor.", "perception."))
+    }
+    if values.get("predictor.model") == "recorded":
+        del values["predictor.model"]
+    elif "predictor.model" in values:
+        values["calibration.predicted_topic"] = "none"
+    return values
+
+
+def tracks_in_order(errors: Errors) -> Iterator[tuple[float, np.ndarray, list[str]]]:
+    """Each track as it ended: the time, its errors, and the class of each frame."""
+    order, counts = np.argsort(errors.track, kind="stable"), np.bincount(errors.track)
+    stops, names = np.cumsum(counts), np.array(errors.classes, dtype=object)
+    for track in np.argsort(errors.ends, kind="stable"):
+        rows = order[stops[track] - counts[track] : stops[track]]
+        yield float(errors.ends[track]), errors.values[rows], names[errors.kind[rows]].tolist()
+
+
+def timeline(evaluation: Evaluation, config: Config) -> list[Moment]:
+    """What the drift monitor would have shown over the recordings, one after another."""
+    errors, monitor = evaluation.fleet.errors, DriftMonitor(evaluation.margins, config)
+    names, total = {check.class_name for check in evaluation.checks}, len(errors.ends)
+    moments: list[Moment] = []
+    for number, (time, values, classes) in enumerate(tracks_in_order(errors), 1):
+        before = monitor.alarm
+        monitor.add_track(values, classes)
+        if monitor.alarm != before or (total - number) % (total // _MOMENTS + 1) == 0:
+            now = monitor.margins
+            risk = {name: monitor.risk(name).tolist() for name in names}
+            rows = {name: now.by_class.get(name, now.lambda_hat) for name in names}
+            adapted = {name: [x + now.threshold for x in row] for name, row in rows.items()}
+            excess = str(monitor.excess or "")
+            moments.append(Moment(time, monitor.tracks, monitor.alarm, excess, risk, adapted))
+    return moments
+
+
+def _served(errors: Errors, margins: Margins) -> dict[str, Rows]:
+    """The rows that each row of margins serves, where there are any."""
+    rows = {name: errors.of_class(name) for name in margins.by_class}
+    rest = ~np.any([np.zeros(len(errors.kind), bool), *rows.values()], axis=0)
+    return {name: chosen for name, chosen in {"": rest, **rows}.items() if chosen.any()}
+
+
+def _warnings(margins: Margins, fleet: Fleet, checks: list[Check]) -> list[str]:
+    about, used = margins.provenance, fleet.recordings[0].predictor
+    warnings = [
+        f"{recording.name} was used in calibration, so it flatters the margins. Use other bags."
+        for recording in fleet.recordings
+        if recording.digest in about.get("digests", ())
+    ]
+    warnings += [
+        f"{name} is {value} here, but the margins were calibrated with {about[name]}."
+        for name, value in used.items()
+        if about.get(name, value) != value
+    ]
+    judged = {check.lead_time for check in checks if check.tracks >= FEWEST_TRACKS}
+    if missing := [f"{lead:g}" for lead in fleet.errors.leads if lead not in judged]:
+        warnings.append(
+            f"Fewer than {FEWEST_TRACKS} tracks reach these lead times, so they are not judged: "
+            f"{', '.join(missing)} s. Record more, or longer."
+        )
+    return warnings + class_warnings(fleet.errors, margins)
+
+
+def evaluate_fleet(margins: Margins, fleet: Fleet, confidence: float) -> Evaluation:
+    errors, measure, found = fleet.errors, measure_of(margins), []
+    for name, rows in _served(errors, margins).items():
+        row = np.broadcast_to(margins.by_class.get(name, margins.lambda_hat), len(errors.leads))
+        for column, lead in enumerate(errors.leads.tolist()):
+            if (samples := errors.samples(column, rows)) is not None:
+                margin = float(row[column]) + margins.threshold
+                found.append((name, lead, margin, estimate(samples, measure)))
+    side, each = (1 - confidence) / 2, (1 - confidence) / max(len(found), 1)
+    checks = [
+        # Errors are stored in single precision, so a micrometre is no excess.
+        Check(name, lead, m, e.risk, e.low(side), e.high(side), e.tracks, e.low(each) > m + 1e-6)
+        for name, lead, m, e in found
+    ]
+    warnings = fleet.warnings + _warnings(margins, fleet, checks)
+    return Evaluation(margins, confidence, checks, replace(fleet, warnings=warnings))
+
+
+def evaluate_bags(margins: Margins, paths: Sequence[StrPath], config: Config) -> Evaluation:
+    leads = None if margins.stationary else np.array(margins.lead_times)
+    fleet = measure_fleet(paths, config, leads)
+    return evaluate_fleet(margins, fleet, config.calibration.confidence)

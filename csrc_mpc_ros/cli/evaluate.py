@@ -1,0 +1,61 @@
+"""`csrc-mpc evaluate`."""
+
+import argparse
+from dataclasses import asdict
+from pathlib import Path
+
+from csrc_mpc_ros.bags.reader import bag_files
+from csrc_mpc_ros.calibration.evaluate import evaluate_bags, settings_of, timeline
+from csrc_mpc_ros.calibration.report import evaluation_report
+from csrc_mpc_ros.calibration.summary import alarm_lines, as_text, checks_table, verdict
+from csrc_mpc_ros.cli import common
+from csrc_mpc_ros.config import PARAMETERS, Config, updated
+from csrc_mpc_ros.config.loading import read_parameters
+from csrc_mpc_ros.errors import InputError
+from csrc_mpc_ros.files import refuse_to_replace, write_atomically
+from csrc_mpc_ros.risk.interval import FEWEST_TRACKS
+from csrc_mpc_ros.risk.margins import Margins
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("margins", metavar="MARGINS", help="a margins file")
+    parser.add_argument("bags", nargs="+", metavar="BAG")
+    parser.add_argument("--report", metavar="FILE", help="write an HTML report")
+    flags = {"--confidence": "calibration.confidence"}
+    common.add_parameters(parser, flags | common.READING_FLAGS | common.FLEET_FLAGS)
+    common.add_json(parser)
+
+
+def _config(args: argparse.Namespace, margins: Margins) -> Config:
+    """The settings of the calibration, except where the user gives others."""
+    config = common.config_from(args)
+    given = {*common.overrides_from(args), *(read_parameters(args.config) if args.config else ())}
+    inherited = settings_of(margins)
+    return updated(config, {k: inherited[k] for k in PARAMETERS if k in inherited.keys() - given})
+
+
+def run(args: argparse.Namespace) -> int:
+    margins = Margins.load(args.margins)
+    config = _config(args, margins)
+    if args.report:
+        inputs = [file for bag in args.bags for file in bag_files(Path(bag))]
+        refuse_to_replace(args.report, [*inputs, args.margins, args.config or args.margins])
+    evaluation = evaluate_bags(margins, args.bags, config)
+    fleet = evaluation.fleet
+    if all(check.tracks < FEWEST_TRACKS for check in evaluation.checks):
+        raise InputError(f"Fewer than {FEWEST_TRACKS} tracks cannot judge a margin. Record more.")
+    lines = [as_text(checks_table(evaluation)), *fleet.omissions(), verdict(evaluation)]
+    if args.report:
+        moments = timeline(evaluation, config)
+        write_atomically(args.report, evaluation_report(evaluation, moments))
+        lines += [*alarm_lines(moments), f"Wrote {args.report}."]
+    figures = {
+        "exceeded": bool(evaluation.exceeded),
+        "confidence": evaluation.confidence,
+        "threshold": margins.threshold,
+        "checks": [asdict(check) for check in evaluation.checks],
+        "counts": dict(fleet.counts),
+        "warnings": fleet.warnings,
+    }
+    common.show(args, figures, "\n".join(lines), fleet.warnings)
+    return 1 if evaluation.exceeded else 0
