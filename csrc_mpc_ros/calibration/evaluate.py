@@ -106,7 +106,8 @@ def _served(errors: Errors, margins: Margins) -> dict[str, Rows]:
 
 
 def _warnings(margins: Margins, fleet: Fleet, checks: list[Check]) -> list[str]:
-    about, used = margins.provenance, fleet.recordings[0].predictor
+    about, first = margins.provenance, fleet.recordings[0]
+    used = first.predictor | {"truth_topic": first.truth_topic}
     warnings = [
         f"{recording.name} was used in calibration, so it flatters the margins. Use other bags."
         for recording in fleet.recordings

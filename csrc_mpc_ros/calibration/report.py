@@ -131,8 +131,10 @@ def _method_charts(calibration: Calibration) -> tuple[str, str]:
     label = {"csrc": "csrc", "certified": f"certified at {100 * method.confidence:g}%"}
     leads, compared = np.array(margins.lead_times), {}
     for n in spread(len(columns), max(_MOST_COMPARED // len(errors.values), 3)):
+        samples = None  # frees the last lead time's before the next is sorted
         samples = split_samples(errors, columns[n], calibration.estimation)
         compared[leads[n]] = _margin(method, other, samples)
+    assert samples is not None
     own, last = np.add(margins.lambda_hat, margins.threshold), calibration.fits[-1]
     series = [
         Series(f"{label[method.name]} (saved)", _COLOURS[method.name], leads, own),

@@ -1,0 +1,73 @@
+import json
+from dataclasses import replace
+from pathlib import Path
+
+import pytest
+from support.recordings import messages, record, traffic
+
+from csrc_mpc_ros import Margins
+from csrc_mpc_ros.cli import main
+
+CALIBRATE = "calibrate first -o m.yaml --alpha 0.5 --horizon 0.3 -p predictor.velocity_noise:=3"
+
+
+def run(command):
+    return main(command.split())
+
+
+@pytest.fixture(autouse=True)
+def workspace(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    for seed, name in enumerate(["first", "second"]):
+        record(Path(name), messages(traffic(seed, frames=12, tracks=40)))
+    assert run(f"{CALIBRATE} --no-report") == 0
+    capsys.readouterr()
+
+
+def test_margins_hold_on_a_like_bag_under_the_settings_of_their_calibration(capsys):
+    assert run("evaluate m.yaml second --json") == 0
+    output = capsys.readouterr()
+    inherited = json.loads(output.out)["checks"]
+    assert [check["lead_time"] for check in inherited] == [0.1, 0.2, 0.3] and output.err == ""
+    run("evaluate m.yaml second --json -p predictor.velocity_noise:=0.01")
+    output = capsys.readouterr()
+    assert json.loads(output.out)["checks"] != inherited and "calibrated with 3" in output.err
+
+
+def test_margins_that_are_too_small_exit_with_1_and_the_report_says_so(capsys):
+    replace(Margins.load("m.yaml"), lambda_hat=[9, 0.02, 9]).save("m.yaml")
+    assert run("evaluate m.yaml second --report r.html") == 1
+    for text in (capsys.readouterr().out, Path("r.html").read_text()):
+        assert "above 1 of 3 margins. At lead time 0.2 s" in text and "alarm is raised" in text
+
+
+def test_a_stationary_margin_is_checked_at_every_lead_time(capsys):
+    Margins([0.0], [9.0]).save("one.yaml")
+    assert run("evaluate one.yaml second --json --report r.html") == 0
+    assert len(json.loads(capsys.readouterr().out)["checks"]) > 3
+
+
+def test_a_bag_that_was_used_in_calibration_is_named(capsys):
+    Path("first").rename("renamed")
+    run("evaluate m.yaml renamed")
+    assert "renamed was used in calibration" in capsys.readouterr().err
+
+
+def test_too_few_tracks_are_no_pass():
+    record(Path("few"), messages(traffic(tracks=2)))
+    assert run("evaluate m.yaml few") == 2
+
+
+def test_calibrate_writes_its_report_beside_the_margins_unless_told_otherwise():
+    assert run(f"{CALIBRATE} --report other.html") == 0
+    assert list(Path().glob("*.html")) == [Path("other.html")]
+    assert run(CALIBRATE) == 0
+    assert Path("m.html").read_bytes() == Path("other.html").read_bytes()
+
+
+@pytest.mark.parametrize("report", ["m.yaml", "second"])
+@pytest.mark.parametrize("command", [f"{CALIBRATE} --threshold 0.01", "evaluate m.yaml second"])
+def test_a_bad_report_path_costs_no_margins(command, report):
+    before = Path("m.yaml").read_bytes()
+    assert run(f"{command} --report {report}") == 2
+    assert Path("m.yaml").read_bytes() == before

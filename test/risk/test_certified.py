@@ -1,0 +1,54 @@
+import numpy as np
+import pytest
+from support.known_risks import BOUND, SOURCES, correlated, stationary, true_risk
+
+from csrc_mpc_ros import CVaR, Spectrum, Wang, calibrate_margin
+from csrc_mpc_ros.risk.calibrate import Method
+from csrc_mpc_ros.risk.samples import Samples
+
+
+def repeated(source, measure, tracks=1000, draws=200, by_track=True, **options):
+    random, margins = np.random.default_rng(1), []
+    for _ in range(draws):
+        errors, estimation = source(random, tracks), source(random, 100).ravel()
+        labels = np.indices(errors.shape)[0].ravel() if by_track else None
+        margins.append(
+            calibrate_margin(
+                errors.ravel(), estimation, measure, BOUND, 0, "certified", tracks=labels, **options
+            )
+        )
+    return np.array(margins)
+
+
+@pytest.mark.parametrize("measure", [CVaR(0.9), Wang(1.5)], ids=str)
+@pytest.mark.parametrize("source", SOURCES)
+def test_it_misses_the_true_risk_in_at_most_one_draw_in_twenty(source, measure):
+    assert np.mean(repeated(source, measure) < true_risk(source, measure)) <= 0.05
+
+
+def test_it_holds_for_a_spectrum_of_ones_own_and_few_tracks():
+    measure = Spectrum([0, 1, 3])
+    assert np.mean(repeated(stationary, measure, 60) < true_risk(stationary, measure)) <= 0.05
+
+
+def test_it_is_tight_in_the_stationary_study():
+    assert repeated(stationary, CVaR(0.9)).mean() <= 2.40
+
+
+def test_it_would_fail_if_correlated_frames_counted_as_tracks():
+    margins = repeated(correlated, CVaR(0.9), by_track=False)
+    assert np.mean(margins < true_risk(correlated, CVaR(0.9))) > 0.1
+
+
+def test_more_confidence_costs_margin():
+    low, high = (repeated(stationary, CVaR(), draws=20, confidence=c) for c in (0.8, 0.99))
+    assert np.all(low < high)
+
+
+@pytest.mark.parametrize("name", ["csrc", "certified"])
+def test_the_projection_to_more_tracks_equals_repeating_them(name):
+    errors, estimation = np.split(stationary(np.random.default_rng(2), 300).ravel(), [200])
+    method, estimation = Method(Wang(), name, bound=BOUND), Samples.of(estimation)
+    projected = method.margin(Samples.of(errors), estimation, copies=3).lambda_hat
+    tripled = method.margin(Samples.of(np.tile(errors, 3)), estimation).lambda_hat
+    assert projected == pytest.approx(tripled)
