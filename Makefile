@@ -28,7 +28,13 @@ test: $(VENV)/.test-installed
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+ifdef ROS_DISTRO
+# ROS's pytest plugins fail on any two test files of one name, so they see only their own tests.
+	$(BIN)/python -m pytest -p no:launch_testing -p no:launch_ros --ignore test/launch
+	$(BIN)/python -m pytest test/launch
+else
 	$(BIN)/python -m pytest
+endif
 
 $(VENV)/.installed: setup.py
 	$(PYTHON) -m venv $(VENV_FLAGS) $(VENV)

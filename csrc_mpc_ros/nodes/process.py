@@ -18,7 +18,7 @@ from csrc_mpc_ros.errors import InputError
 _POLL = 0.1  # s: the longest that a signal waits to be noticed
 
 
-def _on_signals(handler: Callable[[int, Any], object]) -> None:
+def _on_signals(handler: Callable[[int, Any], object] | signal.Handlers) -> None:
     for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
         if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:  # nohup
             signal.signal(number, handler)
@@ -58,6 +58,7 @@ def run(job: Callable[[], None]) -> int:
         print(f"{Path(sys.argv[0]).stem}: {error}", file=sys.stderr)
         return 2
     finally:
+        _on_signals(signal.SIG_IGN)  # a launcher's second Ctrl-C would spoil the exit code
         rclpy.try_shutdown()
     return 0
 

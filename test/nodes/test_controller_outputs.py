@@ -13,6 +13,7 @@ from visualization_msgs.msg import Marker, MarkerArray
 
 from csrc_mpc_ros.files import read_yaml, shipped
 from csrc_mpc_ros.messages.geometry import seconds
+from csrc_mpc_ros.nodes.markers import Markers
 
 CALIBRATED = MARGINS | {
     "margins.predictor.model": "constant_velocity",
@@ -53,6 +54,14 @@ def test_markers_show_the_plan_and_each_obstacle_grown_by_its_margin(rig):
     rig.reset()
 
 
+def test_no_marker_is_built_while_nobody_subscribes(probe):
+    markers, unusable = Markers(probe.node, None), (1.0, "map", None, None)
+    markers.draw(*unusable)
+    probe.collect(MarkerArray, "/markers")
+    with pytest.raises(AttributeError):
+        probe.until(lambda: markers.draw(*unusable))
+
+
 def test_a_stall_is_counted_and_not_followed_by_a_burst(rig):
     before = rig.figure("overruns")
     rig.commands.clear()
@@ -74,7 +83,7 @@ def test_more_obstacles_compile_nothing_and_no_thread_spins(rig):
     for count in (0, 1, 7, 70):
         rig.obstacle = [[n, 90.0] for n in range(count)]
         rig.drives()
-    assert sum(child.cpu_times()[:2]) - used < 0.5 * (time.monotonic() - began)
+    assert sum(child.cpu_times()[:2]) - used < min(0.5 * (time.monotonic() - began), 5.0)
     rig.reset()
 
 
