@@ -3,7 +3,7 @@
     python benchmarks/calibration_scale.py [--long] [--scratch FOLDER]
 
 The bags hold 20 obstacles at 10 Hz with predictions at 10 lead times. They take 4 GB of scratch
-space, or 5 GB with `--long`. Each run is a fresh process, start-up included.
+space, or 5.5 GB with `--long`. Each run is a fresh process, start-up included.
 """
 
 import argparse
@@ -14,6 +14,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -142,37 +143,45 @@ def ratio(first: Cost, second: Cost) -> str:
     return f"{first.wall / second.wall:.2f} by wall time, {first.cpu / second.cpu:.2f} by CPU time"
 
 
+def an_hour(scratch: Path) -> None:
+    bag = write(scratch / "hour", 1)
+    hour = calibrate("an hour", bag)
+    decoding = run("an hour, only decoded by rosbags", bag, "-c", DECODE, str(bag))
+    built_in = "--predicted-topic", "none", "--horizon", "1"
+    calibrate("an hour, built-in predictor", bag, *built_in)
+    matching = "-p", "perception.identity:=associate"
+    calibrate("the same, matched by position", bag, *built_in, *matching)
+    shutil.rmtree(bag)
+    bag = write(scratch / "camera", 1, camera=True)
+    camera = calibrate("an hour with a camera", bag)
+    shutil.rmtree(bag)
+    bag = write_autoware(scratch / "autoware", 1 / 4)
+    autoware = calibrate("15 minutes of PredictedObjects", bag)
+    plain = run("the same, only decoded by rosbags", bag, "-c", DECODE, str(bag))
+    print(f"Calibrating against decoding: {ratio(hour, decoding)}.")
+    print(f"For PredictedObjects: {ratio(autoware, plain)}.")
+    print(f"The camera adds {camera.memory - hour.memory:.0f} MB.")
+
+
+def ten_hours(scratch: Path) -> None:
+    """The hour is repeated beside them, so that both meet the same load on the machine."""
+    short, long = write(scratch / "hour", 1), write(scratch / "ten", 10)
+    with ThreadPoolExecutor(1) as pool:
+        ten, hours = pool.submit(calibrate, "ten hours", long), []
+        while not ten.done():
+            hours.append(calibrate("an hour, beside ten", short))
+    hour = Cost(*np.mean(hours[:-1] or hours, axis=0))  # the last ran partly alone
+    print(f"Ten hours against one: {ratio(ten.result(), hour)}.")
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--long", action="store_true", help="also ten hours")
+    parser.add_argument("--long", action="store_true", help="compare ten hours with one instead")
     parser.add_argument("--scratch", help="where to write the bags")
     args = parser.parse_args()
     print(f"{'':38}{'bag (GB)':>9}{'wall (s)':>10}{'CPU (s)':>9}{'peak (MB)':>11}")
     with tempfile.TemporaryDirectory(dir=args.scratch) as scratch:
-        bag = write(Path(scratch, "hour"), 1)
-        hour = calibrate("an hour", bag)
-        decoding = run("an hour, only decoded by rosbags", bag, "-c", DECODE, str(bag))
-        built_in = "--predicted-topic", "none", "--horizon", "1"
-        calibrate("an hour, built-in predictor", bag, *built_in)
-        calibrate(
-            "the same, matched by position", bag, *built_in, "-p", "perception.identity:=associate"
-        )
-        shutil.rmtree(bag)
-        bag = write(Path(scratch, "camera"), 1, camera=True)
-        camera = calibrate("an hour with a camera", bag)
-        shutil.rmtree(bag)
-        bag = write_autoware(Path(scratch, "autoware"), 1 / 4)
-        autoware = calibrate("15 minutes of PredictedObjects", bag)
-        plain = run("the same, only decoded by rosbags", bag, "-c", DECODE, str(bag))
-        lines = [
-            f"Calibrating against decoding: {ratio(hour, decoding)}.",
-            f"For PredictedObjects: {ratio(autoware, plain)}.",
-            f"The camera adds {camera.memory - hour.memory:.0f} MB.",
-        ]
-        if args.long:
-            ten = calibrate("ten hours", write(Path(scratch, "ten"), 10))
-            lines.append(f"Ten hours against one: {ratio(ten, hour)}.")
-    print("\n".join(lines))
+        (ten_hours if args.long else an_hour)(Path(scratch))
 
 
 if __name__ == "__main__":

@@ -31,7 +31,16 @@ class Errors:
         values = self.values if lead is None else self.values[:, lead : lead + 1]
         known = ~np.isnan(values) if rows is None else ~np.isnan(values) & rows[:, None]
         track = np.broadcast_to(self.track[:, None], values.shape)
-        return Samples.of(values[known], track[known]) if known.any() else None
+        if not known.any():
+            return None
+        # Distances rise as their bits do. Sorting them with the track in the low half is several
+        # times faster than sorting indexes, which misses the cache on hours of recording.
+        bits, owners = values[known].astype(np.float32).view(np.uint32), track[known]
+        numbers = np.cumsum(np.bincount(owners) > 0) - 1  # of the tracks that are left
+        keys = bits.astype(np.int64) << 32 | numbers[owners]
+        keys.sort()
+        errors = (keys >> 32).astype(np.uint32).view(np.float32).astype(float)
+        return Samples(errors, keys & 0xFFFFFFFF, int(numbers[-1]) + 1)
 
     def estimation_rows(self, share: float, seed: int) -> Rows:
         """A random share of whole tracks. It depends on neither ids nor the order of the bags."""

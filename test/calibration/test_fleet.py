@@ -8,6 +8,7 @@ from support.recordings import calibrated, from_a_vehicle, messages, record, tra
 
 from csrc_mpc_ros.calibration import fleet
 from csrc_mpc_ros.errors import InputError
+from csrc_mpc_ros.risk.samples import Samples
 
 
 @pytest.fixture(scope="module")
@@ -84,3 +85,13 @@ def test_a_scheduler_that_does_not_answer_is_named(bags, monkeypatch):
         address = f"tcp://127.0.0.1:{closed.getsockname()[1]}"
         with pytest.raises(InputError, match=f"No Dask scheduler answers at {address}"):
             calibrated(*bags, calibration__scheduler=address)
+
+
+def test_a_column_of_errors_gives_the_samples_that_it_holds(bags):
+    errors = calibrated(*bags).fleet.errors
+    rows = (errors.track % 3 == 1) & ~np.isnan(errors.values[:, 2])
+    found = errors.samples(2, errors.track % 3 == 1)
+    expected = Samples.of(errors.values[rows, 2], errors.track[rows])
+    assert found.tracks == expected.tracks == 20
+    np.testing.assert_array_equal(found.errors, expected.errors)
+    assert found.track_means(found.errors) == pytest.approx(expected.track_means(expected.errors))
