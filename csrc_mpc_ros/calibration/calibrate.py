@@ -13,13 +13,13 @@ from csrc_mpc_ros.config import Config
 from csrc_mpc_ros.errors import InputError
 from csrc_mpc_ros.files import StrPath
 from csrc_mpc_ros.risk.calibrate import Method, TooFewTracks
-from csrc_mpc_ros.risk.interval import estimate as estimate_risk
+from csrc_mpc_ros.risk.interval import FEWEST_TRACKS
 from csrc_mpc_ros.risk.margins import Margins, measure_of
 from csrc_mpc_ros.risk.measures import measure_from
 from csrc_mpc_ros.risk.samples import Samples
 
 _POOLING_SLACK = 1.1  # one lead time's risk may be this far above a pooled margin by chance
-_CLASS_DOUBT = 0.1  # a warning needs less evidence than a verdict: one-sided 90%
+_CLASS_SLACK = 1.25  # a rare class has too few tracks for a verdict, so its estimate is heeded
 
 
 @dataclass(frozen=True)
@@ -145,11 +145,13 @@ def class_warnings(errors: Errors, margins: Margins) -> list[str]:
         rows = errors.of_class(name)
         for column in reversed(spread(len(errors.leads), 10)):
             samples = errors.samples(column, rows)
-            found = samples and estimate_risk(samples, measure)
-            if found and found.low(_CLASS_DOUBT) > pooled[column]:
+            if samples is None or samples.tracks < FEWEST_TRACKS:
+                continue
+            risk = measure.risk(samples.errors, samples.weights)
+            if risk > _CLASS_SLACK * pooled[column]:
                 warnings.append(
-                    f"The pooled margin is too small for {name}: at {errors.leads[column]:g} s its "
-                    f"{found.tracks} tracks have a risk of {found.risk:.2f} m, against "
+                    f"The pooled margin looks too small for {name}: at {errors.leads[column]:g} s "
+                    f"its {samples.tracks} tracks have a risk of {risk:.2f} m, against "
                     f"{pooled[column]:.2f} m. Record more of them, so that it gets its own."
                 )
                 break
@@ -172,6 +174,7 @@ def calibrate_fleet(fleet: Fleet, config: Config) -> Calibration:
         "calibration_tracks": [fit.tracks for fit in fits],
         "estimation_tracks": [fit.estimation_tracks for fit in fits],
         **{f"class_tracks.{name}": [fit.tracks for fit in row] for name, row in by_class.items()},
+        **{f"class_bound.{name}": [f.chosen_bound for f in row] for name, row in by_class.items()},
         "pooled_classes": sorted(set(errors.classes) - {"", *by_class}),
         "split": {"estimation_share": settings.estimation_share, "seed": settings.seed},
         **fleet.recordings[0].predictor,

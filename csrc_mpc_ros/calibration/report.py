@@ -23,6 +23,7 @@ from csrc_mpc_ros.calibration.page import (
     paragraphs,
     table,
 )
+from csrc_mpc_ros.errors import InputError
 from csrc_mpc_ros.files import StrPath, refuse_to_replace, write_atomically
 from csrc_mpc_ros.risk.calibrate import Method, TooFewTracks
 from csrc_mpc_ros.risk.margins import Margins, measure_of
@@ -46,13 +47,10 @@ def save_with_report(
     """Write the margins and their report, and return the report's path."""
     path = Path(report or report_path(output))
     refuse_to_replace(path, [output])
-    html = calibration_report(calibration)
-    # A path that the user chose for the report may be bad, and must not cost the earlier margins.
-    if report:
-        write_atomically(path, html)
+    if os.path.isdir(output):  # said now, while there is no report of margins that were not saved
+        raise InputError(f"{output} is a folder. Give the name of a file.")
+    write_atomically(path, calibration_report(calibration))  # a failure costs no earlier margins
     calibration.margins.save(output)
-    if not report:
-        write_atomically(path, html)
     return path
 
 
@@ -62,7 +60,8 @@ def _promises(margins: Margins) -> str:
         promise = (
             f"For each margin taken alone, with confidence {about.get('confidence')}, the true "
             "risk is within the margin. This assumes independent tracks like the recorded ones, "
-            "and counts an error beyond chosen_bound in the margins file as equal to that bound."
+            "and counts an error beyond the bound as equal to it. The margins file gives the "
+            "bound as chosen_bound, or class_bound for a class."
         )
     else:
         promise = (

@@ -23,7 +23,10 @@ def repeated(source, measure, tracks=1000, draws=200, by_track=True, **options):
 @pytest.mark.parametrize("measure", [CVaR(0.9), Wang(1.5)], ids=str)
 @pytest.mark.parametrize("source", SOURCES)
 def test_it_misses_the_true_risk_in_at_most_one_draw_in_twenty(source, measure):
-    assert np.mean(repeated(source, measure) < true_risk(source, measure)) <= 0.05
+    margins, truth = repeated(source, measure), true_risk(source, measure)
+    missed = np.mean(margins < truth)
+    print(f"{source.__name__}, {measure}: {truth:.3f} / {margins.mean():.3f} / {missed:.1%}")
+    assert missed <= 0.05
 
 
 def test_it_holds_for_a_spectrum_of_ones_own_and_few_tracks():
