@@ -142,7 +142,8 @@ def _method_charts(calibration: Calibration) -> tuple[str, str]:
     ]
     by_lead = chart("All classes pooled", _LEAD, "margin (m)", series)
     for name, row in margins.by_class.items():
-        lines = [Series("its own", GREEN, leads, np.add(row, margins.threshold)), series[0]]
+        lines = [Series("its own", GREEN, leads, np.add(row, margins.threshold))]
+        lines.append(replace(series[0], label="pooled"))
         by_lead += chart(f"Class {name}", _LEAD, "margin (m)", lines)
     tracks = [copies * last.tracks for copies in _COPIES]
     series = [
