@@ -54,7 +54,7 @@ setup(
         "jazzy": ["ros-jazzy-rclpy[fastrtps]==7.1.6", "ros-jazzy-common-interfaces==5.3.6"],
         "kilted": ["ros-rclpy[fastrtps]==9.1.2", "ros-common-interfaces==5.5.1"],
         "test-jazzy": ["empy<4", *(f"ros-jazzy-{name}" for name in GENERATORS)],
-        "test-kilted": ["empy<4", *(f"ros-{name}" for name in GENERATORS)],
+        "test-kilted": ["empy<4", "ros-ament-cmake-ros-core", *(f"ros-{n}" for n in GENERATORS)],
         "mujoco": ["mujoco>=3.2"],
         "dask": ["dask[distributed]>=2024.1"],
         "benchmark": ["jax", "pytorch_mppi"],

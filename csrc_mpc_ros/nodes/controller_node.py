@@ -2,6 +2,7 @@
 
 import math
 import sys
+from importlib import import_module
 from time import perf_counter
 from typing import Any
 
@@ -159,7 +160,18 @@ class ControllerNode(LifecycleNode):
         self._outputs.finish(process.now(self), self._inputs.body_frame)
 
 
+def _start_numba_without_blas() -> None:
+    """Numba loads SciPy's BLAS if it can. No kernel uses it, and it would add to peak memory."""
+    if (name := "scipy.linalg") not in sys.modules:
+        sys.modules[name] = None  # type: ignore[assignment]
+        try:
+            import_module("numba.np.arraymath")
+        finally:
+            del sys.modules[name]
+
+
 def main() -> int:
+    _start_numba_without_blas()
     return process.run(lambda: process.spin(ControllerNode()))
 
 
