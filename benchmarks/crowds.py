@@ -181,7 +181,7 @@ def main():
     parser.add_argument("--plot", metavar="FILE", help="also drive with fixed margins and SAA")
     args = parser.parse_args()
     scenes, jobs, names = load_scenes(args.data), [], []
-    random = np.random.default_rng(int(args.rehearse))
+    random = np.random.default_rng(1 if args.rehearse else 2)
     for name, (rate, seen, unseen) in scenes.items():
         margins = calibrated(seen)
         print(f"{name}: λ {margins.lambda_hat[-1]:.2f} m at {margins.lead_times[-1]:g} s")

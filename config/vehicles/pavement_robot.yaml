@@ -16,5 +16,7 @@
       max_lateral_acceleration: 2.5
     predictor:
       horizon: 1.2
+      newcomer_speed: 1.3  # somebody just seen may be walking any way
     route:
-      max_offset: 0.8
+      max_offset: 0.8     # it waits for passers-by,
+      detour_after: 20.0  # and goes round those who stay

@@ -7,9 +7,11 @@ from csrc_mpc_ros.cli import common
 from csrc_mpc_ros.config.declare import Parameter
 from csrc_mpc_ros.risk.margins import Margins
 from csrc_mpc_ros.sim.episode import run_episode, without_margins
+from csrc_mpc_ros.sim.monitoring import Monitoring
 from csrc_mpc_ros.sim.mujoco_plant import MujocoPlant
 from csrc_mpc_ros.sim.recording import margins_for, record_traffic
 from csrc_mpc_ros.sim.scenario import load_scenario, scenario_names
+from csrc_mpc_ros.sim.world import World
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -44,7 +46,8 @@ def run(args: argparse.Namespace) -> int:
         margins = (
             Margins.load(args.margins) if args.margins else margins_for(scenario, config, seed + 1)
         )
-    trace = run_episode(scenario, config, margins, seed, plant)
+    monitoring = None if margins is None else Monitoring(World(scenario, config), margins)
+    trace = run_episode(scenario, config, margins, seed, plant, monitoring)
     outcome = trace.outcome()
     if args.animation:
         from csrc_mpc_ros.sim.animation import save_animation  # Matplotlib is slow to import
@@ -52,4 +55,10 @@ def run(args: argparse.Namespace) -> int:
         save_animation(args.animation, {scenario.name: trace})
     statuses = ", ".join(f"{status} {count}" for status, count in outcome.statuses.items())
     text = f"{scenario.name}: {outcome}\ncycles: {statuses}"
-    return common.show(args, {"scenario": scenario.name, **asdict(outcome)}, text)
+    alarm_time = monitoring and monitoring.alarm_time
+    if alarm_time is not None:
+        text += (
+            f"\ndrift alarm at {alarm_time:.1f} s; monitor.response is {config.monitor.response}"
+        )
+    figures = {"scenario": scenario.name, **asdict(outcome), "alarm_time": alarm_time}
+    return common.show(args, figures, text)

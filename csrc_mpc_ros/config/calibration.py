@@ -44,6 +44,12 @@ class PredictorConfig:
     velocity_noise: float = parameter(
         0.5, "Filter: how much a velocity changes in a second.", "m/s", above=0
     )
+    newcomer_speed: float = parameter(
+        0.0,
+        "A track seen only once also gets eight paths outwards at this speed; 0 leaves it at rest.",
+        "m/s",
+        at_least=0,
+    )
     history: int = parameter(10, "SSA: observations used.", at_least=6, at_most=200)
 
 
@@ -63,7 +69,9 @@ class CalibrationConfig:
         "The paper's algorithm, or a bound with a stated confidence.",
         choices=("csrc", "certified"),
     )
-    confidence: float = parameter(0.95, "Confidence of `certified`.", above=0, below=1)
+    confidence: float = parameter(
+        0.95, "Confidence of `certified` and `evaluate`.", above=0, below=1
+    )
     threshold: float = parameter(0.0, "The risk threshold θ.", "m", at_least=0)
     bound: float | None = parameter(
         None, "Largest possible error; `auto` chooses one per lead time.", "m", kind=float, above=0

@@ -92,6 +92,13 @@ class RouteConfig:
     max_offset: float | None = parameter(
         None, "Furthest to aim from the route; `auto` is no limit.", "m", kind=float, at_least=0
     )
+    detour_after: float | None = parameter(
+        None,
+        "Time without headway after which `max_offset` is lifted for one detour; `auto` is never.",
+        "s",
+        kind=float,
+        above=0,
+    )
     blocked_after: float = parameter(
         3.0, "Time at rest after which `yielding` becomes `blocked`.", "s", above=0
     )

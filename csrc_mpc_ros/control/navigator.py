@@ -23,6 +23,7 @@ class Navigator:
         self._stages: list[Stage] = []
         self._begun = self._moved = self._rolled = -math.inf
         self._anchor = (0.0, 0.0)  # where it was when it last counted as having moved on
+        self._wait, self._on_detour = (0.0, (math.inf, math.inf)), False  # since when, and where
         self._stride = 0.1 * route.config.vehicle.wheelbase
 
     def hand_over(self, route: Route, planner: Planner) -> None:
@@ -42,6 +43,8 @@ class Navigator:
             self._moved, self._anchor = now, state[:2]
         if not self._stages:
             self._begin(now, state, keep_plan=not resting)
+        if self.route.config.route.detour_after is not None:
+            self._allow_detour(now, state, self.route.config.route.detour_after)
         if not (resting or self.arrived):
             if self.route.is_goal and self._is_beside_the_goal():
                 self._begin(now, state, keep_plan=False)
@@ -77,6 +80,16 @@ class Navigator:
         if now > self._rolled and np.abs(states[:6, 3]).max() <= AT_REST:
             return Status.YIELDING, "Waiting for the way to clear."
         return None
+
+    def _allow_detour(self, now: float, state: State, patience: float) -> None:
+        """Lift the limit on the offset after a long wait, until the way is made again."""
+        headway = math.dist(state[:2], self._wait[1])
+        wheelbase = self.route.config.vehicle.wheelbase
+        if now - self._wait[0] > patience and headway < 2 * wheelbase:
+            self._on_detour = True
+        elif headway > (30 if self._on_detour else 2) * wheelbase:
+            self._wait, self._on_detour = (now, state[:2]), False
+        self._planner.limit_offset(None if self._on_detour else self.route.config.route.max_offset)
 
     def _is_beside_the_goal(self) -> bool:
         """Whether a detour has made a fresh line to the goal better than the old one."""

@@ -101,6 +101,9 @@ class Planner:
         """How far (m) to the left of its leg the last cycle found the vehicle."""
         return float(self.model["offset"][0])
 
+    def limit_offset(self, limit: float | None) -> None:
+        self._set(max_offset=data.NEVER if limit is None else limit)
+
     def inherit(self, other: "Planner") -> None:
         """Start from another planner's plan and noise, where the plan fits."""
         self._key = other._key

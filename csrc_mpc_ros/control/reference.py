@@ -185,7 +185,7 @@ def obstacle_costs(
         safe = disc[-1, 2] + margin * data.REACH_SHARE * liveliness
         before, later = swept_distance(m, start, start), swept_distance(m, end, end)
         speed = np.where((before >= safe) & (before < later + 1e-3), 0, speeds)
-        moving = np.minimum(2 * speed / m.creep_speed, 1) + speed / m.target_speed
+        moving = np.minimum(2 * speed / m.creep_speed, 1) + data.PACE_HARM * speed / m.target_speed
         used = np.minimum(depth / margin, 1.5)
         danger = used**2 * np.maximum(np.minimum(used**4, 1), liveliness)
         hurt = depth * (1 + moving * (1 + data.MOVING_HARM * danger))

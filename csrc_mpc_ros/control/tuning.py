@@ -72,7 +72,7 @@ def tune(model: np.ndarray, config: Config) -> None:
         "scale": size,
         "buffer": 0.15 + 0.15 * size,
         "slack": 0.005 + 0.005 * size,
-        "max_offset": 1e6 if config.route.max_offset is None else config.route.max_offset,
+        "max_offset": data.NEVER if config.route.max_offset is None else config.route.max_offset,
         "tolerance": config.route.goal_tolerance,
         "speed_lag": speed_lag(config),
         "stop_lag": 2 * speed_lag(config),

@@ -12,6 +12,7 @@ from csrc_mpc_ros.obstacles.ssa import ssa_forecast
 from csrc_mpc_ros.obstacles.types import Floats, Observations, Predictions
 
 _UNKNOWN_SHAPE = (math.nan, math.nan, 0.0)
+_COMPASS = np.array([(math.cos(n * math.pi / 4), math.sin(n * math.pi / 4)) for n in range(8)])
 
 
 def lead_times(config: Config) -> Floats:
@@ -23,6 +24,7 @@ def lead_times(config: Config) -> Floats:
 def predictor_settings(config: Config) -> dict[str, Any]:
     """The parameters that decide the built-in predictor's errors, by dotted name."""
     names = ["model", "position_noise", "velocity_noise"]
+    names += ["newcomer_speed"] if config.predictor.newcomer_speed else []
     names += ["history"] if config.predictor.model == "ssa" else []
     return {f"predictor.{name}": getattr(config.predictor, name) for name in names}
 
@@ -52,15 +54,22 @@ class Predictor:
         positions = filters.expected(seen.stamp, self.leads)
         if self._config.predictor.model == "ssa":
             self._apply_ssa(seen, filters.counts[rows], positions)
-        classes = [look[0] for look in self._looks.values()]
-        table = np.array([look[1] for look in self._looks.values()]).reshape(-1, 3)
+        names = list(self._looks)
+        if speed := self._config.predictor.newcomer_speed:
+            new = np.flatnonzero(filters.counts == 1)
+            ahead = speed * (filters.ages(seen.stamp)[new, None] + self.leads)
+            fans = positions[new, None] + _COMPASS[:, None] * ahead[:, None, :, None]
+            positions = np.concatenate([positions, *fans])
+            names += [names[row] for row in np.repeat(new, len(_COMPASS))]
+        classes = [self._looks[name][0] for name in names]
+        table = np.array([self._looks[name][1] for name in names]).reshape(-1, 3)
         yaws = np.repeat(table[:, 2:], len(self.leads), axis=1)
         return Predictions.sized(
             self._config,
             seen.stamp,
             self.leads,
             positions,
-            list(self._looks),
+            names,
             classes,
             table[:, :2],
             yaws,

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
+from difflib import get_close_matches
 from typing import Any
 
 import numpy as np
@@ -111,7 +112,7 @@ def from_parameters(parameters: Mapping[str, Any]) -> Margins:
     if not values:
         raise InputError("There are no margins here. Make them with `csrc-mpc calibrate`.")
     version = values.get("format_version", FORMAT_VERSION)
-    if version != FORMAT_VERSION:
+    if version not in (FORMAT_VERSION, str(FORMAT_VERSION)):
         raise InputError(
             f"margins.format_version is {version!r}, and this release reads {FORMAT_VERSION}. "
             "Upgrade csrc_mpc_ros, or calibrate again."
@@ -121,6 +122,9 @@ def from_parameters(parameters: Mapping[str, Any]) -> Margins:
             raise InputError(f"margins.{name} is missing. Check its spelling, or calibrate again.")
     by_class = {k.removeprefix(_BY_CLASS): v for k, v in values.items() if k.startswith(_BY_CLASS)}
     rest = {k: v for k, v in values.items() if k not in _CORE and not k.startswith(_BY_CLASS)}
+    for name in rest:  # or a class would silently get the pooled margins
+        if get_close_matches(name.split(".")[0].lower(), ["by_class"], cutoff=0.75):
+            raise InputError(f"There is no margins.{name}. Did you mean 'by_class.<class>'?")
     margins = Margins(*(values[name] for name in _CORE[1:]), by_class=by_class, provenance=rest)
     measure_of(margins)  # a damaged measure is reported now, not when a monitor first needs it
     return margins

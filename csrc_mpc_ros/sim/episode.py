@@ -17,8 +17,8 @@ from csrc_mpc_ros.sim.world import World
 
 WATCHED = 2.0  # s for which the obstacles were seen before the vehicle sets off
 
-# Called with each observation and the prediction made from it. It may give other predictions.
-Hook = Callable[[Controller, Observations, Predictions], Predictions | None]
+# Called with each observation and the prediction made from it.
+Hook = Callable[[Controller, Observations, Predictions], None]
 
 
 def run_episode(
@@ -44,7 +44,8 @@ def run_episode(
         while frame / rate <= now + 1e-9:
             seen = world.observe(frame / rate)
             predictions, frame = predictor.predict(seen), frame + 1
-            predictions = (hook and hook(controller, seen, predictions)) or predictions
+            if hook:
+                hook(controller, seen, predictions)
         started = time.perf_counter()
         command = controller.step(now, plant.state, predictions)
         trace.add(now, plant.state, predictions, command, time.perf_counter() - started)

@@ -219,3 +219,11 @@ def test_runs_past_a_goal_rather_than_stop_in_front_of_a_follower():
     result = drive(config, [[12, 0]], 40, start=(0, 0, 0, 4), obstacles=[follower], rate=10)
     assert body_gap(config.vehicle, result.states, -14 + 4 * result.times, 0).min() > 0.8
     assert result.statuses[-1] == "arrived"
+
+
+@pytest.mark.parametrize(("patience", "status"), [(None, "blocked"), (8, "arrived")])
+def test_leaves_its_lane_only_after_the_wait_that_is_set(patience, status):
+    config = config_of("golf_cart", route__max_offset=0.3, route__detour_after=patience)
+    result = drive(config, [[0, 0], [40, 0]], 30, obstacles=[(15, 0, 0, 0, 1)], rate=10)
+    assert np.abs(result.states[result.times < 11, 1]).max() < 0.5
+    assert result.statuses[-1] == status

@@ -88,3 +88,11 @@ def test_a_bad_file_is_refused_by_name(tmp_path, old, new, words):
 def test_provenance_cannot_stand_in_for_the_margins():
     with pytest.raises(InputError, match="lambda_hat is out of place"):
         Margins([0.1], [1.0], provenance={"lambda_hat": [0.0]})
+
+
+def test_a_misspelt_by_class_is_refused(tmp_path):
+    path = tmp_path / "margins.yaml"
+    Margins([1], [1], by_class={"car": [3]}).save(path)
+    path.write_text(path.read_text().replace("by_class:", "by_clas:"))
+    with pytest.raises(ValueError, match="Did you mean 'by_class"):
+        Margins.load(path)

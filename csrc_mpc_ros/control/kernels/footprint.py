@@ -71,7 +71,9 @@ def harm_of(model: Model, gap: Lanes, margin: float, speed: Lanes, liveliness: f
     """
     depth, speed = higher(0 - gap, 0.0), magnitude(speed)
     used = lower(depth * (1 / margin), 1.5)
-    moving = lower(speed * (2 / model.creep_speed), 1.0) + speed * (1 / model.target_speed)
+    moving = lower(speed * (2 / model.creep_speed), 1.0) + speed * (
+        data.PACE_HARM / model.target_speed
+    )
     square = used * used
     danger = square * higher(lower(square * square, 1.0), liveliness)
     return depth * (1 + moving * (danger * data.MOVING_HARM + 1))
