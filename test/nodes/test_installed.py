@@ -2,6 +2,7 @@
 
 import os
 import signal
+import subprocess
 import sys
 from contextlib import ExitStack
 from pathlib import Path
@@ -51,16 +52,18 @@ def test_the_installed_nodes_drive_with_nowhere_to_write(prefix, probe, tmp_path
         for name in ("simulator_node", "predictor_node", "controller_node"):
             log = stack.enter_context((tmp_path / f"{name}.log").open("w"))
             command = [prefix / "lib" / PACKAGE / name, *words]
-            nodes.append(stack.enter_context(psutil.Popen(command, stderr=log, **options)))
+            nodes.append(stack.enter_context(subprocess.Popen(command, stderr=log, **options)))
             stack.callback(nodes[-1].kill)
         probe.until(lambda: vehicle.odometry or any(node.poll() for node in nodes))
         assert not any(node.poll() for node in nodes), [
             *map(Path.read_text, tmp_path.glob("*.log"))
         ]
         probe.until(lambda: "Ready" in (tmp_path / "controller_node.log").read_text())
-        compiling = sum(nodes[-1].cpu_times()[:2])
+        compiling = sum(psutil.Process(nodes[-1].pid).cpu_times()[:2])
         vehicle.moves()
-        assert sum(nodes[-1].cpu_times()[:2]) < 1.5 * compiling  # none of it came after "Ready"
+        assert (
+            sum(psutil.Process(nodes[-1].pid).cpu_times()[:2]) < 1.5 * compiling
+        )  # none of it came after "Ready"
         for node in nodes:
             node.send_signal(signal.SIGINT)
         assert [node.wait(DEADLINE) for node in nodes] == [0, 0, 0]
