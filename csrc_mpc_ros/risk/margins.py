@@ -123,7 +123,8 @@ def from_parameters(parameters: Mapping[str, Any]) -> Margins:
     by_class = {k.removeprefix(_BY_CLASS): v for k, v in values.items() if k.startswith(_BY_CLASS)}
     rest = {k: v for k, v in values.items() if k not in _CORE and not k.startswith(_BY_CLASS)}
     for name in rest:  # or a class would silently get the pooled margins
-        if get_close_matches(name.split(".")[0].lower(), ["by_class"], cutoff=0.75):
+        first = name.split(".")[0]
+        if first != "by_class" and get_close_matches(first.lower(), ["by_class"], cutoff=0.75):
             raise InputError(f"There is no margins.{name}. Did you mean 'by_class.<class>'?")
     margins = Margins(*(values[name] for name in _CORE[1:]), by_class=by_class, provenance=rest)
     measure_of(margins)  # a damaged measure is reported now, not when a monitor first needs it
