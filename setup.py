@@ -5,7 +5,7 @@ from pathlib import Path
 from setuptools import find_packages, setup
 
 PACKAGE = "csrc_mpc_ros"
-NODES = ["calibration_node", "controller_node", "gazebo_node", "predictor_node", "simulator_node"]
+NODES = ["calibration", "controller", "gazebo", "monitor", "predictor", "simulator"]
 # What the tests need to compile message packages against the ROS wheels.
 GENERATORS = [
     *("ament-cmake", "ament-cmake-ros", "ament-package", "gmock-vendor", "gtest-vendor"),
@@ -71,7 +71,7 @@ setup(
     entry_points={
         "console_scripts": [
             f"csrc-mpc = {PACKAGE}.cli:main",
-            *(f"{node} = {PACKAGE}.nodes.{node}:main" for node in NODES),
+            *(f"{node}_node = {PACKAGE}.nodes.{node}_node:main" for node in NODES),
         ]
     },
 )

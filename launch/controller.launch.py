@@ -6,7 +6,7 @@ from launch import LaunchDescription
 
 def _actions(setup: Setup) -> list:
     predictor = [setup.node("predictor_node")] if setup.flag("predictor") else []
-    return [setup.controller(), *predictor, *setup.rviz()]
+    return [*setup.controller(), *predictor, *setup.rviz()]
 
 
 def generate_launch_description() -> LaunchDescription:
@@ -18,4 +18,5 @@ def generate_launch_description() -> LaunchDescription:
         use_sim_time="false",
         rviz="false",
         predictor="true",
+        monitor="true",
     )

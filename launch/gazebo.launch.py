@@ -33,7 +33,7 @@ def _actions(setup: Setup) -> list:
         setup.other("ros_gz_bridge", "parameter_bridge", bridge),
         setup.node("gazebo_node"),
         setup.node("predictor_node"),
-        setup.controller(str(shipped("config", "demo_margins.yaml"))),
+        *setup.controller(str(shipped("config", "demo_margins.yaml"))),
         *setup.rviz(),
     ]
 

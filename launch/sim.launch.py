@@ -1,4 +1,4 @@
-"""Simulator, predictor and controller, in a scenario."""
+"""Simulator, predictor, controller and monitor, in a scenario."""
 
 import atexit
 import shutil
@@ -20,7 +20,7 @@ def _calibrate_and_drive(setup: Setup, scenario: str) -> ExecuteProcess:
     atexit.register(shutil.rmtree, folder, ignore_errors=True)
     bag, margins = f"{folder}/traffic", f"{folder}/margins.yaml"
     values = {"node.bags": [bag], "node.output": margins}
-    calibration = setup.node("calibration_node", values, then=[setup.controller(margins)])
+    calibration = setup.node("calibration_node", values, then=setup.controller(margins))
     words = ["simulate", scenario, "--record-traffic", bag, "--seed", "1"]
     return ExecuteProcess(
         cmd=[ExecutableInPackage("csrc-mpc", PACKAGE), *words],
@@ -36,10 +36,10 @@ def _actions(setup: Setup) -> list:
     if scenario == "demo" or setup.has_margins():
         controller = setup.controller(str(shipped("config", "demo_margins.yaml")))
     else:
-        controller = _calibrate_and_drive(setup, scenario)
+        controller = [_calibrate_and_drive(setup, scenario)]
     where = str(Path(scenario).absolute()) if Path(scenario).is_file() else scenario
     simulator = setup.node("simulator_node", {"simulator.scenario": where})
-    return [simulator, setup.node("predictor_node"), controller, *setup.rviz()]
+    return [simulator, setup.node("predictor_node"), *controller, *setup.rviz()]
 
 
 def generate_launch_description() -> LaunchDescription:
@@ -51,4 +51,5 @@ def generate_launch_description() -> LaunchDescription:
         namespace="",
         use_sim_time="true",
         rviz="false",
+        monitor="true",
     )

@@ -44,7 +44,7 @@ def _jerk(
     limit = np.minimum(limit, np.maximum(stopping, wish - m.overrun_from))
     limit = np.minimum(limit, m.max_speed if forwards else m.reverse_speed)
     wish = np.clip(wish, -m.reverse_speed * forwards, limit)
-    overruns, wish = 1.0 * (wish > stopping), m.direction * wish
+    overruns, wish = (wish > stopping).astype(np.float64), m.direction * wish
     lag = np.where(abs(wish) < 1e-3, max(period, 0.6 * m.speed_lag), m.speed_lag)
     wanted = _approach(wish - speed - acceleration * period / 2, m.max_jerk, lag)
     wanted = np.where(

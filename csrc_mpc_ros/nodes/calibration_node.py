@@ -2,12 +2,16 @@
 
 import signal
 import sys
+from pathlib import Path
 
 from rclpy.node import Node
 
+from csrc_mpc_ros.bags.reader import bag_files
 from csrc_mpc_ros.calibration.calibrate import calibrate_bags
+from csrc_mpc_ros.calibration.report import save_with_report
 from csrc_mpc_ros.calibration.summary import summary
 from csrc_mpc_ros.errors import InputError
+from csrc_mpc_ros.files import refuse_to_replace
 from csrc_mpc_ros.nodes import process
 from csrc_mpc_ros.nodes.parameters import Parameters
 
@@ -21,11 +25,13 @@ def _calibrate() -> None:
         raise InputError("There is no bag to read. Give -p node.bags:=[BAG].")
     for number in (signal.SIGINT, signal.SIGTERM):  # unwind, so that worker processes end too
         signal.signal(number, lambda received, _: sys.exit(128 + received))
+    inputs = [file for bag in config.node.bags for file in bag_files(Path(bag))]
+    refuse_to_replace(config.node.output, inputs)
     calibration = calibrate_bags(config.node.bags, config)
-    calibration.margins.save(config.node.output)
+    report = save_with_report(calibration, config.node.output)
     for warning in calibration.fleet.warnings:
         log.warning(warning)
-    log.info(f"{summary(calibration)}\nWrote {config.node.output}.")
+    log.info(f"{summary(calibration)}\nWrote {config.node.output} and {report}.")
 
 
 def main() -> int:

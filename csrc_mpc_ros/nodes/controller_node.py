@@ -21,13 +21,14 @@ from csrc_mpc_ros.nodes.outputs import Outputs
 from csrc_mpc_ros.nodes.parameters import Parameters
 from csrc_mpc_ros.nodes.peers import Peers
 from csrc_mpc_ros.nodes.topics import listen_to_transforms
+from csrc_mpc_ros.nodes.verdicts import Verdicts
 from csrc_mpc_ros.obstacles.types import Predictions
 from csrc_mpc_ros.risk.margins import Margins
 
 _LIVE = (
     *("vehicle", "route", "controller", "mppi", "obstacles", "map", "paper", "margins"),
     *("node.control_rate", "node.margins_file", "node.odometry_point", "node.steering_joints"),
-    "node.other_predictor",
+    *("node.other_predictor", "monitor.response", "monitor.slow_factor", "monitor.timeout"),
 )
 # The other formulation would have to be compiled, with the vehicle under way.
 _FIXED = ("mppi.formulation", "node.autostart", "node.predicted_type", "node.stamped_cmd_vel")
@@ -47,6 +48,7 @@ class ControllerNode(LifecycleNode):
         self._inputs, self._guidance = Inputs(self, self._settings, tree), Guidance(self, tree)
         self._outputs, self._diagnostics = Outputs(self, self._settings), Diagnostics(self)
         self._peers = Peers(self, self._settings, self._outputs.cmd_vel)
+        self._verdicts = Verdicts(self, self._respond)
         self._markers = Markers(self, self._settings)
         if self._settings.config.node.autostart:
             self._compile()  # outside the transition, so that bad settings end the process
@@ -87,16 +89,20 @@ class ControllerNode(LifecycleNode):
         config = self._settings.config
         self.get_logger().info("Loading the controller. Its first start compiles it.")
         self._controller = Controller(config, self._settings.margins)
+        self._respond()
         self._guidance.restart()
         if not config.controller.use_margins:
             self.get_logger().warning("controller.use_margins is false: there are no margins.")
 
     def _apply(self, config: Config, margins: Margins | None) -> None:
         if self._controller is not None:
-            self._controller.configure(config, margins)
+            self._verdicts.apply(config, margins, self._controller.configure)
         if self._timer and config.node.control_rate != self._settings.config.node.control_rate:
             self.destroy_timer(self._timer)
             self._start_timer(config)
+
+    def _respond(self) -> None:
+        self._apply(self._settings.config, self._settings.margins)
 
     def _start_timer(self, config: Config) -> None:
         self._last_cycle = -math.inf
@@ -148,7 +154,8 @@ class ControllerNode(LifecycleNode):
         self._outputs.send(now, command, inputs.body_frame)
         inputs.note(now, command)
         stamps = {"odometry": inputs.odometry_stamp, "prediction": inputs.prediction_stamp}
-        self._diagnostics.report(now, command, stamps, self._peers.warnings)
+        warnings = [*self._peers.warnings, *self._verdicts.warnings(self._settings.config, now)]
+        self._diagnostics.report(now, command, stamps, warnings)
 
     def _stop(self, reason: str) -> None:
         if self._timer is None or self._controller is None:

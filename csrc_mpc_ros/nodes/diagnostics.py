@@ -55,6 +55,7 @@ class Diagnostics:
             "max_step_time": max(times),
             "overruns": self.overruns,
             "clearance": command.clearance,
+            "overhang": command.overhang,
         }
         values = {"status": str(command.status)} | {k: f"{v:.6g}" for k, v in figures.items()}
         status = DiagnosticStatus(

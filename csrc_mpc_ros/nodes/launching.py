@@ -22,6 +22,7 @@ _MEANINGS = {
     "use_sim_time": "Keep time by /clock.",
     "rviz": "Start RViz.",
     "predictor": "Start predictor_node. Turn off if you publish obstacles/predicted yourself.",
+    "monitor": "Start monitor_node, which says when the margins no longer hold.",
     "scenario": "A shipped scenario's name, or a scenario file.",
     "bag": "The bag to calibrate on, or several with commas between them.",
     "output": "The margins file to write.",
@@ -51,8 +52,7 @@ class Setup:
 
     def has_margins(self) -> bool:
         """Whether the arguments give margins, or turn them off."""
-        file = self.file("params_file")
-        given = self.defaults | (read_parameters(file) if file else {})
+        given = self._given()
         found = self.file("margins_file") or given.get("node.margins_file")
         return bool(
             found or "margins.lambda_hat" in given or not given.get("controller.use_margins", True)
@@ -73,9 +73,19 @@ class Setup:
             on_exit=ending(executable, then),
         )
 
-    def controller(self, fallback: str = "") -> Node:
+    def controller(self, fallback: str = "") -> list[Node]:
+        """The controller and, if asked for, a monitor of the same margins."""
         margins = self.file("margins_file") or ("" if self.has_margins() else fallback)
-        return self.node("controller_node", {"node.margins_file": margins} if margins else {})
+        values = {"node.margins_file": margins} if margins else {}
+        in_use = (margins or self.has_margins()) and self._given().get(
+            "controller.use_margins", True
+        )
+        names = ["controller_node", *(["monitor_node"] if self.flag("monitor") and in_use else [])]
+        return [self.node(name, values) for name in names]
+
+    def _given(self) -> dict[str, Any]:
+        file = self.file("params_file")
+        return self.defaults | (read_parameters(file) if file else {})
 
     def other(self, package: str, executable: str, values: Mapping[str, Any], *words: str) -> Node:
         return Node(

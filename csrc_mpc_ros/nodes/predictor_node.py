@@ -11,12 +11,13 @@ from trajectory_msgs.msg import MultiDOFJointTrajectory
 from csrc_mpc_ros.config import Config
 from csrc_mpc_ros.errors import InputError
 from csrc_mpc_ros.messages import native
-from csrc_mpc_ros.messages.sighting import Sighting, merged
+from csrc_mpc_ros.messages.sighting import Sighting
 from csrc_mpc_ros.nodes import process, topics
 from csrc_mpc_ros.nodes.parameters import Parameters
+from csrc_mpc_ros.nodes.placing import Placer
 from csrc_mpc_ros.obstacles.predictor import Predictor
 from csrc_mpc_ros.obstacles.tracker import Tracker
-from csrc_mpc_ros.obstacles.types import Observations, Predictions
+from csrc_mpc_ros.obstacles.types import Predictions
 
 _UNKNOWN = "unknown_position"
 
@@ -45,8 +46,8 @@ class PredictorNode(Node):
         live, fixed = ("perception", "predictor"), ("node.observed_type",)
         self._settings = Parameters(self, live=live, fixed=fixed, apply=self._restart)
         config = self._settings.config
-        self._restart(config)
         self._tree = topics.listen_to_transforms(self)
+        self._restart(config)
         self._output = self.create_publisher(MultiDOFJointTrajectory, "obstacles/predicted", 10)
         kind = config.node.observed_type
         topics.subscribe_obstacles(self, kind, "obstacles/observed", self._predict, self._fail, 5)
@@ -54,37 +55,33 @@ class PredictorNode(Node):
 
     def _restart(self, config: Config, margins: object = None) -> None:
         self._tracker, self._predictor = Tracker(config), Predictor(config)
-        self._frame: str | None = config.perception.fixed_frame.lstrip("/") or None
+        self._placer = Placer(config, self._tree)
         self._latest = -math.inf
 
-    def _placed(self, sighting: Sighting) -> Observations:
-        if not len(sighting.poses):
-            return sighting.observations()
-        if self._frame is None:
-            self._frame = self._tree.fixed_frame_for(sighting.frame)
-        return sighting.observations(self._tree.lookup(self._frame, sighting.frame, sighting.stamp))
-
     def _predict(self, sightings: list[Sighting]) -> None:
-        config, behind = self._settings.config, self._latest - sightings[0].stamp
-        if behind > config.perception.max_gap:  # the clock has restarted
+        config, newest = self._settings.config, max(sighting.stamp for sighting in sightings)
+        if self._latest - newest > config.perception.max_gap:  # the clock has restarted
             self._restart(config)
-        elif behind > 0:  # overtaken by a newer message
+        elif self._latest > newest:  # overtaken by a newer message
             return
-        seen, doubted = merged([self._placed(s) for s in sightings]), self._tracker.why
-        self._latest = seen.stamp
-        identified = self._tracker.identify(seen)
+        doubted, unplaced = self._tracker.why, 0
+        for seen in self._placer.observations(sightings):
+            if seen.stamp >= self._latest:
+                identified = self._tracker.identify(seen)
+                predictions = self._predictor.predict(identified)
+                unplaced += len(seen.positions) - len(identified.positions)
+        self._latest = newest
         if self._tracker.why != doubted:
             self.get_logger().info(f"Matching detections by position: {self._tracker.why}.")
-        predictions = self._predictor.predict(identified)
-        if len(identified.positions) < len(seen.positions):
+        if unplaced:
             self._warn("An observed position is NaN, infinite or huge. Check perception.")
             predictions = _with_unknown(predictions)
-        self._output.publish(native.encode(predictions, self._frame or ""))
+        self._output.publish(native.encode(predictions, self._placer.frame or ""))
 
     def _fail(self, error: InputError) -> None:
         self._warn(str(error))
         nothing = Predictions(process.now(self), self._predictor.leads, [], [])
-        self._output.publish(native.encode(_with_unknown(nothing), self._frame or ""))
+        self._output.publish(native.encode(_with_unknown(nothing), self._placer.frame or ""))
 
     def _warn(self, text: str) -> None:
         self.get_logger().warning(f"{text} The controller will brake.", throttle_duration_sec=5.0)

@@ -23,10 +23,9 @@ from csrc_mpc_ros.messages import native
 from csrc_mpc_ros.messages.vehicle import JOINTS, controls_of, fill_odometry, set_pose, set_time
 from csrc_mpc_ros.nodes import process, topics
 from csrc_mpc_ros.nodes.parameters import Parameters, given_to
-from csrc_mpc_ros.sim.episode import WATCHED
 from csrc_mpc_ros.sim.plant import Plant
 from csrc_mpc_ros.sim.scenario import Grid, load_scenario
-from csrc_mpc_ros.sim.world import World
+from csrc_mpc_ros.sim.world import WATCHED, World
 
 _USED = ("simulator", "vehicle", "obstacles", "node.odometry_point")
 _FRAME = "map"

@@ -13,9 +13,7 @@ from csrc_mpc_ros.risk.margins import Margins
 from csrc_mpc_ros.sim.plant import Plant
 from csrc_mpc_ros.sim.scenario import Scenario
 from csrc_mpc_ros.sim.trace import Trace
-from csrc_mpc_ros.sim.world import World
-
-WATCHED = 2.0  # s for which the obstacles were seen before the vehicle sets off
+from csrc_mpc_ros.sim.world import WATCHED, World
 
 # Called with each observation and the prediction made from it.
 Hook = Callable[[Controller, Observations, Predictions], None]

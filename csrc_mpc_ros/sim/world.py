@@ -10,6 +10,8 @@ from csrc_mpc_ros.messages.sighting import class_name
 from csrc_mpc_ros.obstacles.types import Floats, Observations
 from csrc_mpc_ros.sim.scenario import WALL_THICKNESS, Obstacle, Scenario
 
+WATCHED = 2.0  # s for which the obstacles were seen before the vehicle sets off
+
 Box = tuple[Floats, Floats, Floats, float, float]  # x, y, yaw over time; half length, half width
 _CORNERS = ((1, 1), (1, -1), (-1, -1), (-1, 1))
 

@@ -19,6 +19,7 @@ class TestDriving(Probing):
         odometry = self.probe.next(self.probe.collect(Odometry, "/odom"))
         assert odometry.pose.pose.position.x == pytest.approx(45, abs=0.5)
         assert odometry.header.stamp.sec < 1000
+        reports(self.probe, "/monitor_node", "ok")
 
     def test_another_scenario_is_calibrated_for_and_configures_the_controller(self):
         reports(self.probe, "/racer/controller_node", "arrived")

@@ -1,0 +1,127 @@
+"""`monitor_node`: checks live predictions against later observations, and raises the alarm."""
+
+import math
+import sys
+from typing import Any
+
+import numpy as np
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
+from rclpy.node import Node
+
+from csrc_mpc_ros.calibration.live import LiveMonitor
+from csrc_mpc_ros.config import Config
+from csrc_mpc_ros.errors import InputError
+from csrc_mpc_ros.messages import native
+from csrc_mpc_ros.messages.sighting import Sighting
+from csrc_mpc_ros.messages.vehicle import set_time
+from csrc_mpc_ros.nodes import process, topics, verdicts
+from csrc_mpc_ros.nodes.parameters import Parameters
+from csrc_mpc_ros.nodes.placing import Placer
+from csrc_mpc_ros.risk.margins import Margins
+from csrc_mpc_ros.risk.response import measured_against_truth
+
+_PERIOD = 0.5  # s between reports
+_QUEUE = 50  # messages: one that is dropped is a frame that is never checked
+_LIVE = ("monitor", "perception", "margins", "node.margins_file")
+_FIXED = ("node.observed_type", "node.predicted_type")
+
+
+class MonitorNode(Node):
+    """Any change of its parameters starts the monitor afresh."""
+
+    def __init__(self, **options: Any) -> None:
+        super().__init__("monitor_node", allow_undeclared_parameters=True, **options)
+        self._tree = topics.listen_to_transforms(self)
+        self._settings = Parameters(self, live=_LIVE, fixed=_FIXED, apply=self._restart)
+        self._restart(self._settings.config, self._settings.margins)
+        node, fail = self._settings.config.node, self._fail
+        self._topic = "obstacles/observed"
+        kind = node.observed_type
+        if measured_against_truth(self._margins):
+            self._topic, kind = "obstacles/truth", native.TYPE
+        topics.subscribe_obstacles(self, kind, self._topic, self._observe, fail, _QUEUE)
+        topics.subscribe_obstacles(
+            self, node.predicted_type, "obstacles/predicted", self._expect, fail, _QUEUE
+        )
+        self._heard = dict.fromkeys((self._topic, "obstacles/predicted"), -math.inf)
+        self._fault, self._level = (-math.inf, ""), DiagnosticStatus.OK
+        self._verdicts = self.create_publisher(DiagnosticStatus, verdicts.TOPIC, 1)
+        self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", 10)
+        process.every(self, _PERIOD, self._report)
+        self.get_logger().info("Ready.")
+
+    def _restart(self, config: Config, margins: Margins | None) -> None:
+        if margins is None:
+            raise InputError("There are no margins to monitor. Set node.margins_file.")
+        self._monitor, self._margins = LiveMonitor(config, margins), margins
+        self._placer = Placer(config, self._tree)
+
+    def _observe(self, sightings: list[Sighting]) -> None:
+        for seen in self._placer.observations(sightings):
+            self._monitor.observe(seen)
+        self._heard[self._topic] = process.now(self)
+
+    def _expect(self, sightings: list[Sighting]) -> None:
+        first = sightings[0]
+        self._monitor.expect(
+            first.predictions(self._settings.config, self._placer.transform(first))
+        )
+        self._heard["obstacles/predicted"] = process.now(self)
+
+    def _fail(self, error: InputError) -> None:
+        self._fault = process.now(self), str(error)
+
+    def _blindness(self, now: float) -> str:
+        """Why nothing is being checked, if that is so."""
+        timeout = self._settings.config.monitor.timeout
+        silent = [topic for topic, time in self._heard.items() if abs(now - time) > timeout]
+        if not silent:
+            return ""
+        advice = self._fault[1] if abs(now - self._fault[0]) <= timeout else "Publish or remap it."
+        return f"Nothing usable comes on {silent[0]}, so nothing is checked. {advice}"
+
+    def _log(self, level: bytes, text: str) -> None:
+        if level == DiagnosticStatus.OK:  # rclpy allows one severity for each line of code
+            self.get_logger().info(text)
+        else:
+            self.get_logger().warning(text)
+
+    def _report(self) -> None:
+        now, drift = process.now(self), self._monitor.drift
+        figures: dict[str, Any] = {"status": "ok", "tracks": drift.tracks}
+        level, text = DiagnosticStatus.OK, "No sign that the margins fail."
+        if blind := self._blindness(now):  # then it sends no verdict, and the controller says so
+            level, text, figures["status"] = DiagnosticStatus.WARN, blind, "blind"
+        else:
+            self._verdicts.publish(verdicts.verdict(self._margins, drift.margins, drift.alarm))
+        if drift.alarm and (excess := drift.excess):
+            level, text = (
+                DiagnosticStatus.ERROR,
+                f"The margins no longer hold. {excess} {blind}".strip(),
+            )
+            figures |= {
+                "status": "alarm",
+                "lead_time": excess.lead_time,
+                "class": excess.class_name,
+            }
+            figures["excess"] = round(excess.size, 4)
+        for name in ("", *self._margins.by_class):
+            figures[f"risk {name}".strip()] = np.round(drift.risk(name), 3).tolist()
+        if level != self._level:
+            self._level = level
+            self._log(level, text)
+        values = [KeyValue(key=key, value=str(value)) for key, value in figures.items()]
+        status = DiagnosticStatus(
+            level=level, name=self.get_fully_qualified_name(), message=text, values=values
+        )
+        message = DiagnosticArray(status=[status])
+        set_time(message.header.stamp, now)
+        self._diagnostics.publish(message)
+
+
+def main() -> int:
+    return process.run(lambda: process.spin(MonitorNode()))
+
+
+if __name__ == "__main__":
+    sys.exit(main())
