@@ -1,6 +1,6 @@
 """Random encounters for the three shipped vehicles in turn, under four conditions.
 
-python benchmarks/encounters.py [--episodes 1000] [--first-seed 0]
+python benchmarks/encounters.py [--episodes 1000] [--first-seed 1000]
 """
 
 import argparse
@@ -29,7 +29,7 @@ def drive(margins, condition, seed):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--episodes", type=int, default=1000)
-    parser.add_argument("--first-seed", type=int, default=0)
+    parser.add_argument("--first-seed", type=int, default=1000)
     parser.add_argument("--conditions", nargs="+", choices=CONDITIONS, default=CONDITIONS)
     args = parser.parse_args()
     seeds = range(args.first_seed, args.first_seed + args.episodes)

@@ -95,7 +95,8 @@ class Navigator:
         """Whether a detour has made a fresh line to the goal better than the old one."""
         if not 20 * self._stride < self.remaining < 100 * self._stride:
             return False
-        return abs(self._planner.offset) > max(0.25 * self.remaining, 5 * self._stride)
+        is_clear = self._planner.clearance > 5 * self._stride  # a new line may cut off an escape
+        return is_clear and abs(self._planner.offset) > max(0.25 * self.remaining, 5 * self._stride)
 
     def _begin(self, now: float, state: State, keep_plan: bool) -> None:
         self._stages, travelled = self.route.stages_from(state)

@@ -101,6 +101,11 @@ class Planner:
         """How far (m) to the left of its leg the last cycle found the vehicle."""
         return float(self.model["offset"][0])
 
+    @property
+    def clearance(self) -> float:
+        """That of the last plan."""
+        return float(self.model["clearance"][0])
+
     def limit_offset(self, limit: float | None) -> None:
         self._set(max_offset=data.NEVER if limit is None else limit)
 

@@ -214,20 +214,26 @@ def paper_costs(m: Any, controls: Floats, goal: Floats, discs: Floats) -> Floats
     return cost
 
 
-def detour_cost(
+def outlook_cost(
     m: Any, state: Floats, discs: Floats, remaining: Floats, heading_error: Floats
 ) -> Floats:
-    """The largest sidestep that is still due at the plan's last `state`."""
+    """The sidestep still due at the plan's last `state`, and the threat of being herded."""
     route_heading = state[2] - heading_error + np.pi * (m.direction < 0)
-    cos, sin, cost = np.cos(route_heading), np.sin(route_heading), 0 * remaining
-    body = state[:2] + (m.body_ahead - m.rear_length) * np.array(
-        [np.cos(state[2]), np.sin(state[2])]
-    )
+    body = state[0] + 1j * state[1] + (m.body_ahead - m.rear_length) * np.exp(1j * state[2])
+    aside = herded = 0 * remaining
     for before, last in discs[:, -3:-1]:
-        stillness = max(1 - 2 * abs(last - before)[:2].sum() / m.dt / m.target_speed, 0)
-        (dx, dy), width = last[:2, None] - body, last[2] + m.half_width
-        ahead, aside = dx * cos + dy * sin, dy * cos - dx * sin
-        nearness = np.clip(1 - ahead / (data.SIDESTEP_RUN * width), 0, 1)
-        due = (width - abs(aside)).clip(0) * nearness * stillness
-        cost = np.maximum(cost, due * (ahead > 0) * (ahead < remaining))
-    return cost * data.SIDESTEP_COST / m.target_speed
+        motion, width = (last - before)[:2] / m.dt, last[2] + m.half_width
+        place = (complex(*last[:2]) - body) * np.exp(-1j * route_heading)
+        velocity = complex(*motion) * np.exp(-1j * route_heading)
+        stillness = 1 - 2 * abs(motion).sum() / m.target_speed
+        nearness = np.clip(1 - place.real / (data.SIDESTEP_RUN * width), 0, 1)
+        due = (width - abs(place.imag)).clip(0) * nearness * max(stillness, 0)
+        aside = np.maximum(aside, due * (place.real > 0) * (place.real < remaining))
+        closing = velocity - abs(state[3])
+        time = np.clip(
+            -(place * closing.conj()).real / (abs(closing) ** 2 + 1e-6), 0, data.OUTLOOK_TIME
+        )
+        threat = (1 - abs(place + closing * time) / (2 * width)).clip(0) * (stillness < 0.5)
+        threat *= np.clip(-5 * velocity.imag * np.sign(place.imag) / m.target_speed, 0, 1)
+        herded = np.maximum(herded, threat * np.clip(3 * velocity.real / m.target_speed, 0, 1))
+    return aside * data.SIDESTEP_COST / m.target_speed + herded * data.HERDING_COST

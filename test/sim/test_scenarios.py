@@ -171,3 +171,10 @@ def test_a_bag_is_replayed_from_a_frame_on(tmp_path):
 def test_a_faulty_scenario_is_refused_by_name(tmp_path, text, words):
     with pytest.raises(ValueError, match=f"s.yaml: .*{words}"):
         written(tmp_path, text)
+
+
+@pytest.mark.parametrize("seed", [129, 273])
+def test_a_car_is_not_herded_by_an_obstacle_that_closes_in_from_a_side(seed):
+    recorded, scenario = calibration_scenario("car"), random_encounter("car", seed)
+    trace = run_episode(scenario, scenario.config(), margins_for(recorded, recorded.config()), seed)
+    assert trace.outcome().least_clearance > 0.5

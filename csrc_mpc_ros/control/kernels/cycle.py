@@ -27,7 +27,8 @@ from csrc_mpc_ros.control.kernels.lanes import (
     magnitude,
     store,
 )
-from csrc_mpc_ros.control.kernels.obstacle_costs import detour_cost, obstacle_costs
+from csrc_mpc_ros.control.kernels.obstacle_costs import obstacle_costs
+from csrc_mpc_ros.control.kernels.outlook import outlook_cost
 from csrc_mpc_ros.control.kernels.rollout import roll_out
 from csrc_mpc_ros.control.kernels.sampling import (
     BRAKING,
@@ -68,7 +69,7 @@ def score(model: Model, scene: Scene, work: Work, cells: Frame, block: int) -> N
     harm = cost * 0.0
     if model.discs:
         discomfort, harm = obstacle_costs(model, work, stop, room)
-        cost += discomfort + detour_cost(model, work, remaining, heading_error)
+        cost += discomfort + outlook_cost(model, work, remaining, heading_error)
     if model.has_walls:
         discomfort, wall_harm = wall_costs(model, scene.walls, work, cells, stop, room)
         cost, harm = cost + discomfort, harm + wall_harm

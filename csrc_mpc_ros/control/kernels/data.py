@@ -43,6 +43,7 @@ RETURN_COST = 0.3  # of the offset that is left at the end, once
 CHANGE_COST = 0.06  # of leaving the previous plan's offset: it keeps the vehicle to one side
 SIDESTEP_COST = 2.0  # likewise, of the sidestep still due round an obstacle ahead
 SIDESTEP_RUN = 5.0  # that cost builds up over this many times the sidestep's length
+HERDING_COST, OUTLOOK_TIME = 3.0, 3.0  # once, of being closed in on within that many s of the end
 MISS_COST = 2.0  # of being beside the route near its end
 STEERING_COST, JERK_COST, BRAKING_COST, CORNERING_COST = 0.08, 0.04, 0.3, 0.05
 BUFFER_COST = 0.3  # of using up the room just outside a margin

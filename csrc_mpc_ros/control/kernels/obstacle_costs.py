@@ -3,7 +3,6 @@
 from numba.cpython.unsafe.numbers import trailing_zeros
 
 from csrc_mpc_ros.control.kernels import data
-from csrc_mpc_ros.control.kernels.bicycle import clamp, cos_sin
 from csrc_mpc_ros.control.kernels.data import Array, Model, Work
 from csrc_mpc_ros.control.kernels.footprint import (
     Point,
@@ -114,34 +113,3 @@ def obstacle_costs(model: Model, work: Work, stop: Lanes, room: Lanes) -> tuple[
                     )
         weight, urgency = faded(model, weight, urgency)
     return discomfort, harm
-
-
-@kernel
-def detour_cost(model: Model, work: Work, remaining: Lanes, heading_error: Lanes) -> Lanes:
-    """The sidestep still due for slow obstacles on the way, counted more as they come nearer.
-
-    Without it, a disc that is large beside the plan's reach is met head-on, and never rounded.
-    """
-    discs, steps, cost = work.discs, len(work.sweeps), spread(0.0)
-    x, y, cos, sin = pose_at(work.track, steps)
-    half_cos, half_sin = cos_sin(clamp(heading_error * 0.5, -2.0, 2.0))
-    back_cos = (half_cos * half_cos - half_sin * half_sin) * model.direction
-    back_sin = half_cos * half_sin * (2 * model.direction)
-    aligned = x, y, cos * back_cos + sin * back_sin, sin * back_cos - cos * back_sin
-    reach = data.SIDESTEP_RUN * (model.widest + model.half_width)
-    for first in range(0, int(model.discs), WIDTH):
-        bits = near_discs(work, steps - 1, first, box_round(aligned, aligned), reach)
-        while bits:
-            disc, bits = first + int(trailing_zeros(bits)), bits & (bits - 1)
-            last, before = discs[disc, steps], discs[disc, steps - 1]
-            motion = abs(last[0] - before[0]) + abs(last[1] - before[1])
-            stillness = 1 - 2 * motion / (model.dt * model.target_speed)
-            if stillness > 0:
-                (ahead, aside), width = (
-                    seen_from(aligned, last[0], last[1]),
-                    last[2] + model.half_width,
-                )
-                nearness = clamp(1 - ahead * (1 / (data.SIDESTEP_RUN * width + 1e-9)), 0.0, 1.0)
-                due = higher(width - magnitude(aside), 0.0) * nearness * stillness
-                cost = higher(cost, if_below(0.0, ahead, if_below(ahead, remaining, due, 0.0), 0.0))
-    return cost * (data.SIDESTEP_COST / model.target_speed)

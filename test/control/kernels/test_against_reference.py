@@ -6,7 +6,7 @@ import pytest
 from support.driving import VEHICLES, body_gap, config_of, controller_for, discs
 
 from csrc_mpc_ros.control import reference
-from csrc_mpc_ros.control.kernels import data, obstacle_costs, rollout
+from csrc_mpc_ros.control.kernels import data, obstacle_costs, outlook, rollout
 from csrc_mpc_ros.control.kernels.lanes import WIDTH, spread, store
 
 
@@ -14,7 +14,7 @@ from csrc_mpc_ros.control.kernels.lanes import WIDTH, spread, store
 def _score(models, scene, work, block, stop, room, found):
     cost, remaining, heading_error = rollout.roll_out(models[0], scene, work, block)
     discomfort, harm = obstacle_costs.obstacle_costs(models[0], work, spread(stop), spread(room))
-    detour = obstacle_costs.detour_cost(models[0], work, remaining, heading_error)
+    detour = outlook.outlook_cost(models[0], work, remaining, heading_error)
     for row, value in enumerate((cost, remaining, discomfort, harm, heading_error, detour)):
         store(found, (row,), value)
 
@@ -60,7 +60,7 @@ def test_rollouts_and_costs(vehicle, bend, block):
     assert discomfort.any()
     assert found[2] == pytest.approx(discomfort, rel=1e-3, abs=1e-3)
     assert found[3] == pytest.approx(harm, rel=1e-2, abs=1e-3)
-    detour = reference.detour_cost(model, states[-1], work.discs[:70], found[1], found[4])
+    detour = reference.outlook_cost(model, states[-1], work.discs[:70], found[1], found[4])
     assert found[5] == pytest.approx(detour, abs=0.01)
 
 
