@@ -73,9 +73,10 @@ def test_a_bad_map_is_refused(grid):
         controller_for(ROUTE).set_map(*grid)
 
 
-def test_pulls_away_from_a_wall_that_it_is_parked_beside():
+@pytest.mark.parametrize("wall", [-1.05, -1.1, -1.15])
+def test_pulls_away_from_a_wall_that_it_is_parked_beside(wall):
     _, _, y = world_cells(0, 0.05, 1600)
     config = config_of()
-    controller = controller_for([[0, 0], [10, 0], [20, 2], [40, 2]], config)
-    controller.set_map(100 * (y < -1.1), 0.05, (-10, -40, 0))
+    controller = controller_for([[0, 0], [10, 0], [20, 2], [40, 2]], config, seed=1)
+    controller.set_map(100 * (y < wall), 0.05, (-10, -40, 0))
     assert drive(config, None, 16, controller=controller).statuses[-1] == "arrived"

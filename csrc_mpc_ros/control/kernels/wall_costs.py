@@ -6,6 +6,7 @@ from csrc_mpc_ros.control.kernels.footprint import Pose, crowding, faded, harm_o
 from csrc_mpc_ros.control.kernels.jit import inlined, kernel, snapshot
 from csrc_mpc_ros.control.kernels.lanes import (
     Lanes,
+    higher,
     highest,
     if_below,
     load,
@@ -18,8 +19,10 @@ from csrc_mpc_ros.control.kernels.lanes import (
 
 
 @inlined
-def wall_gap(model: Model, walls: Array, cells: Pose, start: Pose, end: Pose) -> Lanes:
-    """From the walls to a row of discs that covers the body as it moves through a step."""
+def wall_distance(
+    model: Model, walls: Array, cells: Pose, start: Pose, end: Pose
+) -> tuple[Lanes, Lanes]:
+    """Of a row of discs that covers the body through a step: from walls to centres, and radius."""
     parts = int(model.wall_discs)
     x, y = (start[0] + end[0]) * 0.5, (start[1] + end[1]) * 0.5
     cos, sin = (start[2] + end[2]) * 0.5, (start[3] + end[3]) * 0.5
@@ -33,7 +36,7 @@ def wall_gap(model: Model, walls: Array, cells: Pose, start: Pose, end: Pose) ->
         shift = part - (parts - 1) / 2
         found = look_up(walls, row + along_row * shift, column + along_column * shift)
         distance = lower(distance, found)
-    return distance - sqrt(spacing * spacing * 0.25 + model.half_width**2)
+    return distance, sqrt(spacing * spacing * 0.25 + model.half_width**2)
 
 
 @kernel
@@ -46,12 +49,11 @@ def wall_costs(
     model, steps = snapshot(model), len(work.sweeps)
     blur = 0.71 * model.wall_resolution + model.slack  # a point is this near its cell's centre
     # These discs are coarser than the check's. A vehicle that starts with them over a wall, as one
-    # parked beside it does, may stay as near as it is.
-    start = pose_at(work.track, 0)
-    excess = wall_gap(model, walls, cells, start, start) - blur
-    excused = if_below(
-        excess, 0.0, lower(0.02 * model.half_length - excess, 0.2 * model.half_width + blur), 0.0
-    )
+    # parked beside it does, may stay as near as it is, to within a cell.
+    start, coarseness = pose_at(work.track, 0), 0.25 * model.half_width + blur
+    parked, radius = wall_distance(model, walls, cells, start, start)
+    nearest = parked - 1.1 * model.wall_resolution
+    nearest = if_below(nearest, radius + blur, nearest, 1e9)
     discomfort, harm = spread(0.0), spread(0.0)
     weight = urgency = model.dt
     # The final stop is cut into pieces that the same number of discs can cover.
@@ -64,10 +66,12 @@ def wall_costs(
         else:
             end = moved_on(start, stop * ((step - steps + 1) / pieces))
             start = moved_on(start, stop * ((step - steps) / pieces))
-        gap = wall_gap(model, walls, cells, start, end) - blur
+        distance, radius = wall_distance(model, walls, cells, start, end)
+        gap = distance - radius - blur
+        excused = higher(gap, lower(distance - nearest, gap + coarseness))
         speed = load(work.track, (min(step + 1, steps), data.SPEED))
         discomfort += crowding(model, gap) * (weight * data.BUFFER_COST * (step < steps))
-        harm += harm_of(model, gap + excused, 4 * blur + model.half_width, speed, 1.0) * urgency
+        harm += harm_of(model, excused, 4 * blur + model.half_width, speed, 1.0) * urgency
         weight, urgency = faded(model, weight, urgency)
     if model.is_straight:  # on a bend, the wall straight ahead is not in the way
         last, least = pose_at(work.track, steps), spread(0.0)
@@ -76,6 +80,7 @@ def wall_costs(
                 moved_on(last, stop + room * (share - 0.25)),
                 moved_on(last, stop + room * share),
             )
-            least = lower(least, wall_gap(model, walls, cells, start, end) + blur + excused)
+            distance, radius = wall_distance(model, walls, cells, start, end)
+            least = lower(least, higher(distance - radius + blur, distance - nearest))
         discomfort -= least * (data.WALL_ROOM_COST / model.scale)
     return discomfort, harm
