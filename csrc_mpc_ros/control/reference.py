@@ -215,9 +215,11 @@ def paper_costs(m: Any, controls: Floats, goal: Floats, discs: Floats) -> Floats
 
 
 def outlook_cost(
-    m: Any, state: Floats, discs: Floats, remaining: Floats, heading_error: Floats
+    m: Any, state: Floats, discs: Floats, remaining: Floats, heading_error: Floats, reach: float
 ) -> Floats:
-    """The sidestep still due at the plan's last `state`, and the threat of being herded."""
+    """The sidestep still due at the plan's last `state`, and the threat of being herded from
+    within `reach`. The kernel heeds the discs that are within its reach of any sample of a block.
+    """
     route_heading = state[2] - heading_error + np.pi * (m.direction < 0)
     body = state[0] + 1j * state[1] + (m.body_ahead - m.rear_length) * np.exp(1j * state[2])
     aside = herded = 0 * remaining
@@ -234,6 +236,7 @@ def outlook_cost(
             -(place * closing.conj()).real / (abs(closing) ** 2 + 1e-6), 0, data.OUTLOOK_TIME
         )
         threat = (1 - abs(place + closing * time) / (2 * width)).clip(0) * (stillness < 0.5)
+        threat *= abs(place) < reach
         threat *= np.clip(-5 * velocity.imag * np.sign(place.imag) / m.target_speed, 0, 1)
         herded = np.maximum(herded, threat * np.clip(3 * velocity.real / m.target_speed, 0, 1))
     return aside * data.SIDESTEP_COST / m.target_speed + herded * data.HERDING_COST

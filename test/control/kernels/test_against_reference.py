@@ -60,8 +60,10 @@ def test_rollouts_and_costs(vehicle, bend, block):
     assert discomfort.any()
     assert found[2] == pytest.approx(discomfort, rel=1e-3, abs=1e-3)
     assert found[3] == pytest.approx(harm, rel=1e-2, abs=1e-3)
-    detour = reference.outlook_cost(model, states[-1], work.discs[:70], found[1], found[4])
-    assert found[5] == pytest.approx(detour, abs=0.01)
+    ending = model, states[-1], work.discs[:70], found[1], found[4]
+    reach = data.SIDESTEP_RUN * (model.widest + model.half_width)
+    assert np.all(found[5] >= reference.outlook_cost(*ending, reach) - 0.01)
+    assert np.all(found[5] <= reference.outlook_cost(*ending, np.inf) + 0.01)
 
 
 @pytest.mark.parametrize("length", [0, 4.4])
