@@ -1,4 +1,4 @@
-# What the paper leaves unstated, for `csrc-mpc reproduce`. Chosen on seeds 1 and 2; the docs
+# What the paper leaves unstated, for `csrc-mpc reproduce`. Chosen on seed 1; the docs
 # report seed 0. The values that it does state are in csrc_mpc_ros/sim/paper/setup.py.
 start: {x: -20.0, y: 0.0, speed: 7.0}
 parameters:

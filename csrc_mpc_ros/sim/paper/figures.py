@@ -121,7 +121,7 @@ def _moment(axes: Any, study: dynamic.Dynamic, name: str, episode: int, step: in
 
 
 def _dynamic_paths(study: dynamic.Dynamic) -> Figure:
-    figure, baseline = Figure(figsize=(9, 5.4), layout="constrained"), study.runs["SAA-MPC"]
+    figure, baseline = Figure(figsize=(9, 4.0), layout="constrained"), study.runs["SAA-MPC"]
     episode = next((n for n, run in enumerate(baseline) if not run.avoided), 0)
     path = baseline[episode].path
     nearest = int(np.hypot(*(path - study.test.truth[episode, : len(path)]).T).argmin())
