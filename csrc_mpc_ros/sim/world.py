@@ -51,7 +51,8 @@ def corners(box: Box) -> list[tuple[Floats, Floats]]:
 def _between(one: Box, other: Box) -> Floats:
     """Between two boxes. Boxes that come to overlap do so first at a corner."""
     pairs = ((one, other), (other, one))
-    return np.min([_distance(a, *corner) for a, b in pairs for corner in corners(b)], axis=0)
+    gaps = np.array([_distance(a, *corner) for a, b in pairs for corner in corners(b)])
+    return np.asarray(gaps.min(axis=0), dtype=np.float64)
 
 
 class World:
