@@ -38,7 +38,7 @@ endif
 
 $(VENV)/.installed: setup.py
 	$(PYTHON) -m venv $(VENV_FLAGS) $(VENV)
-	$(BIN)/python -m pip install --quiet 'pip>=23'
+	$(BIN)/python -m pip install --quiet 'pip>=25'
 	$(BIN)/python -m pip install --quiet -e '.$(ROS)' $(KEEP)
 	touch $@
 
