@@ -23,7 +23,8 @@ from csrc_mpc_ros.risk.margins import Margins
 NOTHING = Predictions(0.0, [0.0], [], [])
 
 _MAX_PAPER_SAMPLES = 2**27  # samples × steps: 1 GiB of controls
-_NO_ROWS, _NO_BOXES = np.empty(0, dtype=np.int64), np.empty((0, 2))
+_NO_ROWS: np.ndarray = np.empty(0, dtype=np.int64)
+_NO_BOXES: Floats = np.empty((0, 2))
 
 
 def _aligned(*shape: int) -> np.ndarray:
@@ -56,7 +57,7 @@ class Planner:
         )
         threads = config.mppi.threads or crew.threads_for(blocks * WIDTH * steps)
         self._tracks: list[np.ndarray] = []  # one for each helper thread, once compiled
-        self._queue = np.zeros(2, dtype=np.int64)
+        self._queue: np.ndarray = np.zeros(2, dtype=np.int64)
         self.plan = np.zeros((steps + 1, check.PLAN_COLUMNS))
         self.scene: tuple[Any, ...] = (None,) * len(data.Scene._fields)
         self.set_walls(None)
@@ -155,9 +156,8 @@ class Planner:
             return self.cycle(
                 self.model, self.scene, self.work, *given, task, queue, states
             ), states
-        queue = np.array(
-            (-1, 0)
-        )  # this cycle's own, so that a helper that comes late finds it empty
+        # Its own queue, so that a helper that comes late finds it empty.
+        queue = np.array((-1, 0))
         try:
             for track in self._tracks:
                 work = (*self.work[:3], track, *self.work[4:])

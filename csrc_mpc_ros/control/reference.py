@@ -98,7 +98,7 @@ def roll_out(
         )
         aim = aim.clip(-m.max_offset, m.max_offset)
         jerk, overruns = _jerk(m, start, wish, limit, remaining, period)
-        overran = np.maximum(overran, overruns)
+        np.maximum(overran, overruns, out=overran)
         rate = _steering_rate(m, start, (aim - offset, heading_error), bend, remaining, period)
         travel = 0 * ones
         for _ in range(held):

@@ -127,10 +127,14 @@ def _autoware_predicted(message: Any) -> list[Sighting]:
         return [now]
     horizon = max(step * (len(poses) - 1) for _, step, poses in rows)
     spacing = max(min(step for _, step, _ in rows), horizon / _MAX_LEADS)
-    leads = np.round(spacing * np.arange(int(horizon / spacing + 1e-6) + 1), 6)
+    leads = np.round(spacing * np.arange(int(horizon / spacing + 1e-6) + 1), 6).astype(np.float64)
     paths = np.empty((len(rows), len(leads), 7))
     for path, (found, step, poses) in zip(paths, rows, strict=True):
-        path[:] = poses if (step, len(poses)) == (spacing, len(leads)) else _at(poses, leads / step)
+        path[:] = (
+            poses
+            if (step, len(poses)) == (spacing, len(leads))
+            else _at(poses, np.divide(leads, step))
+        )
         path[0] = found.pose
     return [Sighting(now.stamp, now.frame, now.ids, now.classes, leads, paths, now.sizes)]
 

@@ -64,7 +64,10 @@ class Associator:
         self._lone: set[str] = set()  # tracks with one detection
         self._strays = self._detections = 0  # strays: detections that nothing continued
         self._previous = -np.inf
-        self._left_over = -np.inf, np.empty((0, 2))  # stamp and strays of two frames ago
+        self._left_over: tuple[float, Floats] = (
+            -np.inf,
+            np.empty((0, 2)),
+        )  # stamp and strays of two frames ago
 
     def ids(self, seen: Observations) -> list[str]:
         filters, looks = self._filters, _looks(seen)

@@ -28,7 +28,7 @@ class Filters:
         self._noise = (position_noise or config.predictor.position_noise) ** 2
         self._drift = (velocity_noise or config.predictor.velocity_noise) ** 2
         self.rows: dict[str, int] = {}
-        self._table = np.empty((0, 9))
+        self._table: Floats = np.empty((0, 9))
 
     @property
     def counts(self) -> Floats:

@@ -18,7 +18,7 @@ _COMPASS = np.array([(math.cos(n * math.pi / 4), math.sin(n * math.pi / 4)) for 
 def lead_times(config: Config) -> Floats:
     step = config.predictor.step
     count = max(int(config.predictor.horizon / step + 1e-6), 1)
-    return np.round(step * np.arange(1, count + 1), 6)
+    return np.round(step * np.arange(1, count + 1), 6).astype(np.float64)
 
 
 def predictor_settings(config: Config) -> dict[str, Any]:

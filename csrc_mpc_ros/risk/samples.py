@@ -35,7 +35,7 @@ class Samples:
                 "leave out the unknown ones."
             )
         if labels is None:
-            track = np.arange(len(values))
+            track: NDArray[np.intp] = np.arange(len(values))
         elif np.shape(labels) != values.shape:
             raise InputError(f"There are {len(values)} {name}. Give one track label for each.")
         else:

@@ -65,7 +65,8 @@ class Trace:
 
     def clearances(self) -> tuple[Floats, Floats, Floats]:
         """Closely spaced times, and the clearance and speed at each."""
-        times = np.arange(self.times[0], self.times[-1] + _CONTACT_STEP / 2, _CONTACT_STEP)
+        end = self.times[-1] + _CONTACT_STEP / 2
+        times = np.arange(self.times[0], end, _CONTACT_STEP, dtype=np.float64)
         columns = np.array(self.states).T[:4]
         columns[2] = np.unwrap(columns[2])
         states = np.column_stack([np.interp(times, self.times, column) for column in columns])
