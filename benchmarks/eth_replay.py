@@ -15,7 +15,6 @@ from pathlib import Path
 import numpy as np
 import yaml
 
-from csrc_mpc_ros import load_config
 from csrc_mpc_ros.demo.drive import Drive, run_drives
 from csrc_mpc_ros.demo.processes import isolate
 from csrc_mpc_ros.files import shipped
@@ -103,10 +102,8 @@ def main():
             layout = "--columns", "frame,id,x,z,y", "--frame-rate", FRAME_RATE
             output = "--class", "pedestrian", "-o", folder / part
             command("import-tracks", folder / f"{part}.txt", *layout, *output)
-        horizon = load_config(
-            shipped("config", "vehicles", "pavement_robot.yaml")
-        ).predictor.horizon
-        command("calibrate", folder / "seen", "--horizon", horizon, "-o", folder / "margins.yaml")
+        robot = shipped("config", "vehicles", f"{SCENARIO['vehicle']}.yaml")
+        command("calibrate", folder / "seen", "--config", robot, "-o", folder / "margins.yaml")
         for start in busiest_starts(held_out, args.drives):
             replay(folder, start, args.animations)
 
