@@ -1,5 +1,6 @@
 """`controller_node`: read, step, publish."""
 
+import gc
 import math
 import sys
 from importlib import import_module
@@ -179,6 +180,7 @@ def _start_numba_without_blas() -> None:
 
 def main() -> int:
     _start_numba_without_blas()
+    gc.freeze()  # so that the compiler's garbage is collected sooner, and more cheaply
     return process.run(lambda: process.spin(ControllerNode()))
 
 

@@ -10,8 +10,11 @@ from numba.core import cgutils, types
 from numba.core.caching import FunctionCache
 from numba.extending import intrinsic
 
+from csrc_mpc_ros.control.kernels.linking import PIPELINE
+
 # Without reference counting a kernel cannot allocate, and passing an array costs nothing.
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+_PART = {"no_cpython_wrapper": True, "pipeline_class": PIPELINE, **_OPTIONS}
 
 _SOURCES = hashlib.sha256(
     b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
@@ -48,12 +51,12 @@ def snapshot(typing: Any, record: Any) -> Any:
 
 def inlined(function: Callable[..., Any]) -> Any:
     """A small part of a kernel."""
-    return numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function)
+    return numba.njit(forceinline=True, **_PART)(function)
 
 
 def kernel(function: Callable[..., Any]) -> Any:
     """A kernel that only other kernels call."""
-    return numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function)
+    return numba.njit(**_PART)(function)
 
 
 def entry(function: Callable[..., Any]) -> Any:
