@@ -15,6 +15,7 @@ from pathlib import Path
 import numpy as np
 import yaml
 
+from csrc_mpc_ros.control.navigator import AT_REST
 from csrc_mpc_ros.demo.drive import Drive, run_drives
 from csrc_mpc_ros.demo.processes import isolate
 from csrc_mpc_ros.files import shipped
@@ -81,6 +82,10 @@ def replay(folder, start, animation):
         crowd = max(len(trace.world.truth(time).positions) for time in trace.times[::20])
         detour = max(abs(state[0] - SCENARIO["start"]["x"]) for state in trace.states)
         print(f"{start:5.1f} s, up to {crowd} people, {name}: {outcome}, detour {detour:.1f} m")
+        _, clearances, speeds = trace.clearances()
+        print(
+            f"        least clearance while moving {clearances[abs(speeds) > AT_REST].min():.2f} m"
+        )
         if outcome.collided:
             print(f"        {first_contact(trace)}")
     if animation:
