@@ -2,22 +2,17 @@
 
 import shlex
 
-from ament_index_python import PackageNotFoundError, get_package_share_directory
 from launch.actions import IncludeLaunchDescription
 from launch.launch_description_sources import PythonLaunchDescriptionSource
 
 from csrc_mpc_ros.config.loading import read_parameters
-from csrc_mpc_ros.errors import InputError
 from csrc_mpc_ros.files import shipped
-from csrc_mpc_ros.nodes.launching import Setup, describe
+from csrc_mpc_ros.nodes.launching import Setup, describe, share_of
 from launch import LaunchDescription
 
 
 def _gazebo(setup: Setup) -> IncludeLaunchDescription:
-    try:
-        folder = get_package_share_directory("ros_gz_sim")
-    except PackageNotFoundError:
-        raise InputError("ros_gz_sim is missing. Install ros-$ROS_DISTRO-ros-gz.") from None
+    folder = share_of("ros_gz_sim")
     words = ["-r", *([] if setup.flag("gui") else ["-s"]), setup.file("world")]
     return IncludeLaunchDescription(
         PythonLaunchDescriptionSource(f"{folder}/launch/gz_sim.launch.py"),

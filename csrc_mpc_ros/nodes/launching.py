@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from ament_index_python import PackageNotFoundError, get_package_prefix
 from launch.actions import DeclareLaunchArgument, OpaqueFunction
 from launch.launch_context import LaunchContext
 from launch.launch_description import LaunchDescription
@@ -88,6 +89,7 @@ class Setup:
         return self.defaults | (read_parameters(file) if file else {})
 
     def other(self, package: str, executable: str, values: Mapping[str, Any], *words: str) -> Node:
+        share_of(package)  # a launch that fails half way leaves its first nodes running
         return Node(
             package=package,
             executable=executable,
@@ -100,6 +102,15 @@ class Setup:
     def rviz(self) -> list[Node]:
         view = str(shipped("config", "csrc_mpc.rviz"))
         return [self.other("rviz2", "rviz2", {}, "-d", view)] if self.flag("rviz") else []
+
+
+def share_of(package: str) -> str:
+    """Another package's share folder."""
+    try:
+        return f"{get_package_prefix(package)}/share/{package}"
+    except PackageNotFoundError:
+        name = package.replace("_", "-")
+        raise InputError(f"{package} is missing. Install ros-$ROS_DISTRO-{name}.") from None
 
 
 def ending(name: str, then: Sequence[Any] | None) -> Callable[[Any, LaunchContext], Any]:
