@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from csrc_mpc_ros.config.classes import class_name
 from csrc_mpc_ros.config.declare import parameter
+from csrc_mpc_ros.config.footprint import corners_of
 from csrc_mpc_ros.errors import InputError
 
 
@@ -14,7 +15,7 @@ class VehicleConfig:
     model: str = parameter(
         "bicycle",
         "`bicycle` steers by its front wheels. `differential` turns on the spot: its position is "
-        "the middle of its axle, and the yaw limits replace the axles and the steering limits.",
+        "on its axle, and the yaw limits replace the axles and the steering limits.",
         choices=("bicycle", "differential"),
     )
     front_length: float = parameter(1.3, "Centre of mass to the front axle.", "m", above=0)
@@ -22,6 +23,17 @@ class VehicleConfig:
     length: float = parameter(4.4, "Length of the body; 0 for a point.", "m", at_least=0)
     width: float = parameter(1.8, "Width of the body; 0 for a point.", "m", at_least=0)
     body_offset: float = parameter(0.0, "Centre of mass forward to the middle of the body.", "m")
+    footprint: str = parameter(
+        "",
+        "The body's corners round the vehicle's position, as in Nav2: `[[x, y], ...]` in quotes. "
+        "It replaces `length`, `width`, `body_offset` and `robot_radius`.",
+    )
+    robot_radius: float = parameter(
+        0.0, "Makes the body a circle round the vehicle's position.", "m", at_least=0
+    )
+    axle_offset: float = parameter(
+        0.0, "Differential: how far its position (`base_link`) is ahead of its axle.", "m"
+    )
     max_speed: float = parameter(8.0, "Highest forward speed.", "m/s", above=0, at_most=100)
     max_reverse_speed: float = parameter(
         0.0, "Highest speed backwards; 0 turns reversing off.", "m/s", at_least=0, at_most=100
@@ -36,6 +48,26 @@ class VehicleConfig:
     max_yaw_acceleration: float = parameter(
         3.0, "Differential: its fastest change.", "rad/s²", above=0
     )
+    wheel_separation: float | None = parameter(
+        None,
+        "Differential: between its wheels. `auto` is the body's width.",
+        "m",
+        kind=float,
+        above=0,
+    )
+    max_wheel_speed: float | None = parameter(
+        None,
+        "Differential: highest speed of either wheel's rim. `auto` is no limit.",
+        "m/s",
+        kind=float,
+        above=0,
+    )
+    min_speed: float = parameter(
+        0.0, "`cmd_vel` asks for at least this much to drive, for a deadband.", "m/s", at_least=0
+    )
+    min_yaw_rate: float = parameter(
+        0.0, "Differential: the same, to turn on the spot.", "rad/s", at_least=0
+    )
     max_acceleration: float = parameter(2.5, "Hardest speeding up.", "m/s²", above=0)
     max_deceleration: float = parameter(5.0, "Hardest braking.", "m/s²", above=0)
     max_jerk: float = parameter(10.0, "Fastest change of acceleration.", "m/s³", above=0)
@@ -43,6 +75,24 @@ class VehicleConfig:
     actuator_delay: float = parameter(
         0.0, "Time from sending a command until it acts.", "s", at_least=0, at_most=2
     )
+    braking_reverses: bool = parameter(
+        False,
+        "The drive takes a negative acceleration at rest as an order to reverse, so it cannot be "
+        "held on its brakes. A `max_reverse_speed` implies this.",
+    )
+
+    def __post_init__(self) -> None:
+        """A footprint or a radius sets the rectangle to the one that bounds it."""
+        if corners := corners_of(self.footprint):
+            xs, width = [x for x, _ in corners], 2 * max(abs(y) for _, y in corners)
+            middle = (max(xs) + min(xs)) / 2
+            vars(self).update(length=max(xs) - min(xs), width=width, body_offset=middle)
+        elif diameter := 2 * self.robot_radius:
+            vars(self).update(length=diameter, width=diameter, body_offset=0.0)
+
+    @property
+    def brakes_hold(self) -> bool:
+        return not (self.braking_reverses or self.max_reverse_speed)
 
     @property
     def wheelbase(self) -> float:
@@ -144,13 +194,13 @@ class RouteConfig:
     )
     detour_after: float | None = parameter(
         None,
-        "Time without headway after which `max_offset` is lifted for one detour; `auto` is never.",
+        "Time without progress after which `max_offset` is lifted for one detour; `auto` is never.",
         "s",
         kind=float,
         above=0,
     )
     blocked_after: float = parameter(
-        3.0, "Time at rest after which `yielding` becomes `blocked`.", "s", above=0
+        3.0, "Time without progress after which `yielding` becomes `blocked`.", "s", above=0
     )
 
 

@@ -28,7 +28,10 @@ class NodeConfig:
         "silent between its goals.",
     )
     progress_timeout: float = parameter(
-        10.0, "A `~/follow_path` goal fails after this long without 0.5 m of headway.", "s", above=0
+        10.0,
+        "A `~/follow_path` goal fails after this long without 0.5 m of progress.",
+        "s",
+        above=0,
     )
     autostart: bool = parameter(
         True, "The controller configures and activates itself. Turn off under a lifecycle manager."

@@ -1,27 +1,30 @@
 """The controller: state and predictions in, steering rate and jerk out."""
 
+import logging
 import math
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from csrc_mpc_ros.config import Config
 from csrc_mpc_ros.control import inputs
 from csrc_mpc_ros.control.command import Command, Status, Verdict
 from csrc_mpc_ros.control.estimator import Estimator
-from csrc_mpc_ros.control.fallback import Fallback, acceleration_for
-from csrc_mpc_ros.control.mppi import posing
+from csrc_mpc_ros.control.holding import acceleration_for
+from csrc_mpc_ros.control.mppi import request
 from csrc_mpc_ros.control.mppi.planner import Planner, flaw_of, name_of
-from csrc_mpc_ros.control.patience import Patience
 from csrc_mpc_ros.control.route.navigator import Navigator
+from csrc_mpc_ros.control.route.progress import Progress
 from csrc_mpc_ros.control.route.route import Route
 from csrc_mpc_ros.control.scales import time_steps
-from csrc_mpc_ros.control.terrain import Terrain
+from csrc_mpc_ros.control.stopping import Situation, Stopper
 from csrc_mpc_ros.control.vehicles import model_of
 from csrc_mpc_ros.control.vehicles.base import AT_REST, State
-from csrc_mpc_ros.control.vehicles.motion import controls_towards
+from csrc_mpc_ros.control.vehicles.motion import advance, controls_towards, stopping_acceleration
+from csrc_mpc_ros.control.world.current_map import CurrentMap
 from csrc_mpc_ros.control.world.grids import SAME_FRAME, Grid, Shift
-from csrc_mpc_ros.control.world.mapping import Source
-from csrc_mpc_ros.control.world.memory import NOTHING
+from csrc_mpc_ros.control.world.mapping import Scene, Source
+from csrc_mpc_ros.control.world.memory import NOTHING, Memory
 from csrc_mpc_ros.control.world.walls import Map
 from csrc_mpc_ros.errors import InputError
 from csrc_mpc_ros.obstacles.types import Floats, Predictions
@@ -31,11 +34,17 @@ _OK = Status.OK, ""
 _NO_ROUTE = Status.NO_ROUTE, "There is no route. Send a goal or a path."
 _NO_PLAN = Status.INVALID_INPUT, "No finite plan starts from this state. Check the odometry."
 _OVERLAP = "Braking in lane: {} already overlaps the body. If nothing is there, check perception."
+_INTERNAL = "Internal error, so the vehicle brakes and starts afresh. Please report it: {!r}"
+_LONGEST_CYCLE = 1.0  # s: more time than this between two cycles is a step of the clock.
+_OLDEST = 1e3  # s
 _FALLBACKS = {
-    posing.BEST_SAMPLE: (Status.BEST_SAMPLE, "The optimised plan {}, so the best sample is used."),
-    posing.PREVIOUS_PLAN: (Status.PREVIOUS_PLAN, "The optimised plan {}, so the last one is kept."),
-    posing.BRAKE: (Status.EMERGENCY_BRAKE, "Braking does least harm: the best plan found {}."),
-    posing.SWERVE: (Status.EMERGENCY_SWERVE, "No plan passes. The best still moves, and {}."),
+    request.BEST_SAMPLE: (Status.BEST_SAMPLE, "The optimised plan {}, so the best sample is used."),
+    request.PREVIOUS_PLAN: (
+        Status.PREVIOUS_PLAN,
+        "The optimised plan {}, so the last one is kept.",
+    ),
+    request.BRAKE: (Status.EMERGENCY_BRAKE, "Braking does least harm: the best plan found {}."),
+    request.SWERVE: (Status.EMERGENCY_SWERVE, "No plan passes. The best still moves, and {}."),
 }
 
 
@@ -49,10 +58,10 @@ class Controller:
     def __init__(self, config: Config, margins: Margins | None, seed: int = 0) -> None:
         self._config, self._seed, self._vehicle = config, seed, model_of(config.vehicle)
         self._planner = Planner(config, _in_use(config, margins), seed)
-        self._estimator, self._fallback = Estimator(config), Fallback(self._planner, self._vehicle)
+        self._estimator, self._stopper, self._memory = Estimator(config), Stopper(), Memory()
         self._navigator: Navigator | None = None
-        self.terrain, self.speed_limit = Terrain(), math.inf
-        self._patience, self._time = Patience(), -math.inf
+        self.current_map, self.speed_limit = CurrentMap(), math.inf
+        self._time, self._last_error = -math.inf, ""
 
     def configure(self, config: Config, margins: Margins | None) -> None:
         """Change parameters or margins, whole or not at all, and carry on with route and map."""
@@ -61,15 +70,14 @@ class Controller:
             self._planner.set_margins(margins)
             return
         planner = Planner(config, margins, self._seed)
-        walls = self.terrain.map and self.terrain.map.under(config)
-        route = self._navigator and self._navigator.route.under(config)
+        walls = self.current_map.map and self.current_map.map.under(config)
+        route = self._navigator and self._navigator.latest_route.under(config)
         planner.inherit(self._planner)
         if self._navigator and route:
             self._navigator.hand_over(route, planner)
         self._config, self._planner, self._vehicle = config, planner, model_of(config.vehicle)
         self._estimator.configure(config)
-        self._fallback.planner, self._fallback.vehicle = planner, self._vehicle
-        self.use_map(walls, self.terrain.shift)
+        self.use_map(walls, self.current_map.shift)
 
     def set_route(self, points: ArrayLike | None, yaw: float | None = None) -> None:
         """Drive to one point, or along several, each [x, y], and end facing `yaw` if it is given.
@@ -78,9 +86,10 @@ class Controller:
         """
         self.follow(None if points is None else Route(self._config, points, yaw))
 
-    def follow(self, route: Route | None) -> None:
+    def follow(self, route: Route | None, is_order: bool = True) -> None:
+        """A route that is no order is the present one, in another frame."""
         if route and self._navigator:
-            self._navigator = self._navigator.replaced_by(route)
+            self._navigator = self._navigator.replaced_by(route, is_order)
         else:
             self._navigator = Navigator(route, self._planner) if route else None
 
@@ -89,20 +98,29 @@ class Controller:
     ) -> None:
         """Keep off walls. `cells[row, column]` and `origin` (x, y, yaw) are an OccupancyGrid's."""
         if cells is None:
-            self.terrain.source = Source()
+            self.current_map.source = Source()
             return self.use_map(None)
         grid = Grid.checked(cells, resolution, origin)
-        self.use_map(self.terrain.source.read(self._config, grid, self.terrain.scene))
+        self.use_map(self.current_map.source.read(self._config, grid, self.scene))
 
     def use_map(self, walls: Map | None, shift: Shift = SAME_FRAME) -> None:
         """`shift` is the frame of the states and routes, in that of the map."""
-        self.terrain.map, self.terrain.shift = walls, shift
-        self._planner.set_walls(self.terrain.walls)
+        self.current_map.map, self.current_map.shift = walls, shift
+        self._planner.set_walls(self.current_map.walls)
 
     @property
     def distance_to_goal(self) -> float:
         """Along the route (m); infinite until a cycle has found the vehicle on it."""
         return self._navigator.distance_to_goal if self._navigator else math.inf
+
+    @property
+    def progress(self) -> Progress | None:
+        return self._navigator.progress if self._navigator else None
+
+    @property
+    def scene(self) -> Scene:
+        """As it is now, for any thread to read a grid with."""
+        return Scene(self.current_map.position, tuple(self._memory.recent))
 
     def step(
         self,
@@ -118,7 +136,7 @@ class Controller:
         measured at `state_stamp` (by default `now`). A differential drive's fifth is its yaw rate.
         """
         stamp = now if state_stamp is None else state_stamp
-        return self.step_unless(None, float(now), state, predictions, float(stamp))
+        return self.step_unless(None, now, state, predictions, stamp)
 
     def step_unless(
         self,
@@ -129,126 +147,158 @@ class Controller:
         stamp: float,
     ) -> Command:
         """As `step`. With a `veto` it brakes from the measured state, and gives that reason."""
-        elapsed = self._tick(now)
-        start, fault = self._estimator.start(now, state, stamp)
-        if fault:
-            return self._stop(start, veto or fault, blind=True)
-        if veto:
-            return self._stop_among(start, veto, None, elapsed)
-        predictions = predictions if self._config.controller.use_predictions else NOTHING
-        navigator, fault = self._navigator, inputs.prediction_fault(self._config, now, predictions)
-        unmapped = self.terrain.note(self._config, start, elapsed)
-        if (standing := navigator.follow(now, start) if navigator else _NO_ROUTE) or not navigator:
-            if predictions and predictions is not NOTHING and not fault:
-                self._planner.margin_zones.shapes(predictions)  # a zone depends on its track's past
-                self.terrain.trail.note(predictions)
-            return self._stop(start, standing or _NO_ROUTE)
-        if (fault := fault or unmapped) or not predictions:
-            return self._stop_among(start, fault or inputs.BAD_PREDICTIONS, predictions, elapsed)
-        self.terrain.trail.note(predictions)
-        return self._drive(navigator, start, predictions, elapsed)
+        try:
+            return self._cycle(veto, inputs.seconds(now), state, predictions, inputs.seconds(stamp))
+        except Exception as error:  # Whatever has gone wrong, the vehicle must get a command.
+            return self._recover(error)
 
     def brake(self, now: float, reason: str, status: str = Status.STOPPED) -> Command:
         """A braking command for when there is no state to give, by dead reckoning from the last."""
-        self._tick(now)
-        return self._stop(self._estimator.reckon(now), (Status(status), reason), blind=True)
+        return self.step_unless((Status(status), reason), now, (), None, now)
 
     def actuators_at(self, time: float) -> tuple[float, float]:
         """The steering angle and acceleration that the commands so far imply at `time`."""
         return self._estimator.actuators_at(time)
 
+    def _cycle(
+        self, veto: Verdict | None, now: float, state: ArrayLike, given: object, stamp: float
+    ) -> Command:
+        config, navigator, estimator = self._config, self._navigator, self._estimator
+        elapsed, seen = self._tick(now), given if config.controller.use_predictions else NOTHING
+        if isinstance(seen, Predictions):
+            self._memory.note(seen)
+        start, blindness = estimator.start(now, state, stamp)
+        if blindness:
+            return self._stop(start, veto or blindness, blind=True)
+        unmapped = self.current_map.note(config, start, elapsed)
+        fault = veto or inputs.prediction_fault(config, now, seen) or unmapped
+        if navigator is None:
+            return self._stop(start, veto or _NO_ROUTE)
+        plan = self._stopper.plan
+        if standing := navigator.follow(start, elapsed, not fault, estimator.has_jumped, plan):
+            return self._stop(start, veto or standing)
+        if fault or not isinstance(seen, Predictions):
+            return self._stop_clear(start, fault or inputs.BAD_PREDICTIONS)
+        limit = min(navigator.top_speed, self.current_map.speed_limit, self.speed_limit)
+        self._planner.limit_speed(limit)
+        if (turn := navigator.turn) is not None:
+            return self._turn(navigator, start, seen, turn)
+        return self._drive(navigator, start, seen, elapsed)
+
     def _drive(
         self, navigator: Navigator, start: State, seen: Predictions, elapsed: float
     ) -> Command:
-        now, delay, planner = self._time, self._config.vehicle.actuator_delay, self._planner
-        disturbance, held = self._estimator.observer.estimate, self._estimator.observer.held
-        # A stamp from the future counts as now.
-        age = 0.0 if seen is NOTHING else max(now - seen.stamp, 0.0) + delay
-        planner.caution, remaining = self._patience.caution, planner.place.remaining
-        planner.limit_speed(min(navigator.top_speed, self.terrain.speed_limit, self.speed_limit))
-        if navigator.pivot:
-            return self._turn(navigator, start, seen, age, elapsed)
-        result, states = planner.run(
-            self._estimator.as_felt(start), disturbance, seen, age, elapsed
-        )
-        if result.outcome == posing.UNUSABLE:
-            return self._stop_among(start, inputs.BAD_PREDICTIONS, seen, elapsed)
-        self._fallback.memory.complete = seen
-        if result.outcome == posing.OVERLAPPED:
-            reason = _OVERLAP.format(name_of(result.first.culprit, seen))
-            return self._stop_among(start, (Status.EMERGENCY_BRAKE, reason), None, 0.0)
+        planner, estimator, progress = self._planner, self._estimator, navigator.progress
+        disturbance, held = estimator.observer.estimate, estimator.observer.held
+        scene = seen, self._age_of(seen), elapsed, progress.caution
+        result, states = planner.run(estimator.as_felt(start), disturbance, progress.place, *scene)
+        if result.outcome == request.UNUSABLE:
+            return self._stop_clear(start, inputs.BAD_PREDICTIONS)
+        self._memory.trust()
+        if result.outcome == request.OVERLAPPED:
+            reason = _OVERLAP.format(name_of(result.first.obstacle, seen))
+            return self._stop(start, (Status.EMERGENCY_BRAKE, reason))
         if not math.isfinite(states.item(-1, 0) + states.item(-1, 4) + states.item(-1, 5)):
             planner.forget_plan()
             return self._stop(start, _NO_PLAN)
+        outcome, flaw = result.outcome, result.first
+        if outcome in (request.SWERVE, request.BRAKE):
+            steps = planner.settings.scales.checked_steps
+            stop = self._stopper.stop(planner, self._situation(start), steps)
+            if outcome == request.BRAKE or stop[0].clearance >= 0:
+                outcome, (result, states) = request.BRAKE, stop
+        verdict = navigator.verdict(states, held) or _OK
+        if outcome != request.OPTIMISED and verdict[0] != Status.BLOCKED:
+            status, reason = _FALLBACKS[outcome]
+            verdict = status, reason.format(flaw_of(flaw, seen))
+        if outcome != request.BRAKE:
+            if held or abs(start[3]) <= AT_REST:
+                states[1, 5] = acceleration_for(planner.settings, disturbance, states, held)
+            self._stopper.remember(states)
+        return self._send(start, verdict, result, states)
 
-        if not held:
-            target = planner.settings.timing.target_speed
-            self._patience.note(elapsed, remaining, planner.place.remaining, target)
-        verdict = navigator.waiting(states, held) or _OK
-        if result.outcome != posing.OPTIMISED and verdict[0] != Status.BLOCKED:
-            status, reason = _FALLBACKS[result.outcome]
-            verdict = status, reason.format(flaw_of(result.first, seen))
-        if held or abs(start[3]) <= AT_REST:
-            states[1, 5] = acceleration_for(planner.settings, disturbance, states, held)
-        command = self._send(start, states, verdict, result.clearance, result.overhang)
-        self._fallback.remember(now + delay, states)
-        return command
-
-    def _turn(
-        self, navigator: Navigator, start: State, seen: Predictions, age: float, elapsed: float
-    ) -> Command:
+    def _turn(self, navigator: Navigator, start: State, seen: Predictions, angle: float) -> Command:
         """On the spot, while that passes the check."""
-        planner, observer = self._planner, self._estimator.observer
-        states = self._fallback.stop(start, observer.estimate, False, pivot=navigator.pivot)
-        result = planner.check(states, observer.estimate, seen, age, elapsed)
-        if result.outcome == posing.UNUSABLE:
-            return self._stop_among(start, inputs.BAD_PREDICTIONS, seen, elapsed)
-        self._fallback.memory.complete = seen
+        planner, now = self._planner, self._situation(start)
+        if now.known is not seen:
+            return self._stop_clear(start, inputs.BAD_PREDICTIONS)
+        limits, timing, scales = (
+            self._vehicle.limits,
+            planner.settings.timing,
+            planner.settings.scales,
+        )
+        spinning_down = math.ceil(abs(start[4]) / limits.steering_rate / timing.dt)
+        steps = min(scales.checked_steps + spinning_down, planner.steps)
+        result, states = self._stopper.stop(planner, now, steps, turn=angle)
         if result.clearance < 0:
-            states = self._fallback.stop(start, observer.estimate, False)
-            result = planner.check(states, observer.estimate, seen, age, 0.0)
-        verdict = navigator.waiting(states, observer.held) or _OK
-        return self._send(start, states, verdict, result.clearance, result.overhang)
+            result, states = self._stopper.stop(planner, now, steps)
+        verdict = navigator.verdict(states, self._estimator.observer.held) or _OK
+        return self._send(start, verdict, result, states)
 
     def _stop(self, start: State, verdict: Verdict, blind: bool = False) -> Command:
-        states = self._fallback.stop(start, self._estimator.observer.estimate, blind)
-        return self._send(start, states, verdict, math.inf, 0.0)
+        steps = self._planner.settings.scales.checked_steps
+        stop = self._stopper.stop(self._planner, self._situation(start, blind), steps, blind=blind)
+        return self._send(start, verdict, *stop)
 
-    def _stop_among(
-        self, start: State, verdict: Verdict, faulty: object, elapsed: float
-    ) -> Command:
-        """A stop that is checked against the obstacles still known."""
-        now, delay = self._time, self._config.vehicle.actuator_delay
-        known, disturbance = (
-            self._fallback.memory.known(now, faulty),
-            self._estimator.observer.estimate,
+    def _stop_clear(self, start: State, verdict: Verdict) -> Command:
+        stop = self._stopper.stop_clear(self._planner, self._situation(start))
+        return self._send(start, verdict, *stop)
+
+    def _situation(self, start: State, blind: bool = False) -> Situation:
+        known, observer = self._memory.known(self._time), self._estimator.observer
+        return Situation(
+            start, observer.steady if blind else observer.estimate, known, self._age_of(known)
         )
-        times = now + delay, max(now - known.stamp, 0.0) + delay, elapsed
-        may_wait = verdict[0] != Status.EMERGENCY_BRAKE
-        result, states = self._fallback.stop_among(start, disturbance, known, *times, may_wait)
-        return self._send(start, states, verdict, result.clearance, result.overhang)
+
+    def _age_of(self, seen: Predictions) -> float:
+        """When the command will act. A stamp from the future counts as now."""
+        age = min(max(self._time - seen.stamp, 0.0), _OLDEST)
+        return 0.0 if seen is NOTHING else age + self._config.vehicle.actuator_delay
 
     def _send(
-        self, start: State, states: Floats, verdict: Verdict, clearance: float, overhang: float
+        self, start: State, verdict: Verdict, result: request.Result, states: Floats
     ) -> Command:
         """The command for a plan's first step, within the actuators' limits."""
         dt, wanted = self._config.mppi.model_dt, (states.item(1, 4), states.item(1, 5))
         rate, jerk = controls_towards(self._vehicle.limits, start[4:], wanted, dt)
+        if not math.isfinite(rate + jerk):
+            raise FloatingPointError("The command is not finite.")
         states[0, 5], states[1, 5] = start[5], start[5] + jerk * dt
         self._estimator.note(self._time, dt, rate, jerk, start)
         held, checked = self._estimator.observer.held, self._planner.settings.scales.checked_steps
-        return Command(rate, jerk, *verdict, states[: checked + 1], dt, clearance, overhang, held)
+        plan = states[: checked + 1]
+        return Command(rate, jerk, *verdict, plan, dt, result.clearance, result.overhang, held)
+
+    def _recover(self, error: Exception) -> Command:
+        """Forget all that may be at fault, and brake with nothing but the vehicle's limits."""
+        if (reason := _INTERNAL.format(error)) != self._last_error:
+            logging.getLogger(__name__).error(reason, exc_info=error)
+        self._last_error, vehicle, dt = reason, self._vehicle, self._config.mppi.model_dt
+        self._estimator.start_afresh()
+        self._stopper, self._memory = Stopper(), Memory()
+        self._planner.forget_plan()
+        if self._navigator:
+            self._navigator.hand_over(self._navigator.latest_route, self._planner)
+        start, push = self._estimator.reckon(self._time), -vehicle.limits.deceleration
+        if not self._config.vehicle.brakes_hold:
+            push = stopping_acceleration(vehicle.limits, start, dt, 2 * dt)
+        wanted = vehicle.steering_from(0.0, start[4]), push
+        rate, jerk = controls_towards(vehicle.limits, start[4:], wanted, dt)
+        self._estimator.note(self._time, dt, rate, jerk, start)
+        states = np.array([start, advance(vehicle, start, rate, jerk, dt)])
+        return Command(rate, jerk, Status.INVALID_INPUT, reason, states, dt, math.inf, 0.0)
 
     def _tick(self, now: float) -> float:
-        """The time since the last call. A clock that went back starts the route afresh."""
+        """The time since the last call, which is none if the clock has gone back."""
         if not math.isfinite(now):
             return 0.0
         elapsed, self._time = now - self._time, now
         if elapsed < 0:
-            self._estimator.history.commands.clear()
-            self._fallback = Fallback(self._planner, self._vehicle)
-            self._navigator = self._navigator and Navigator(self._navigator.route, self._planner)
-        return elapsed if 0 <= elapsed < math.inf else 0.0
+            # The last command is taken to have been sent half a step ago.
+            self._estimator.history.shift(elapsed - self._config.mppi.model_dt / 2)
+        elapsed = min(elapsed, _LONGEST_CYCLE) if 0 <= elapsed < math.inf else 0.0
+        self._stopper.tick(elapsed)
+        return elapsed
 
 
 def _in_use(config: Config, margins: Margins | None) -> Margins | None:

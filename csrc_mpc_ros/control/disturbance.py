@@ -15,7 +15,7 @@ class Disturbance(NamedTuple):
     pull: float = 0.0  # m/s², of slope and drag
     brake_share: float = 1.0  # of a negative acceleration, the share that takes effect
     steering_offset: float = 0.0
-    holding: float = 0.0  # m/s² of braking for it to stand on; 0 where that would drive it back
+    brakes_hold: bool = False  # It can stand on its brakes, which do not drive it backwards.
 
     @method
     def effect(self, commanded: float) -> float:

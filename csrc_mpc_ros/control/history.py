@@ -8,6 +8,7 @@ from csrc_mpc_ros.control.disturbance import Disturbance
 from csrc_mpc_ros.control.vehicles.base import State, Vehicle
 
 _KEPT = 2048  # commands: over the longest delay and odometry age, at the highest control rate
+_OLDEST = 3.0  # s
 
 
 class Sent(NamedTuple):
@@ -33,11 +34,18 @@ class History:
                 break
         return found[::-1]
 
+    def shift(self, step: float) -> None:
+        """The clock has stepped by this many seconds."""
+        moved = [sent._replace(acts_at=sent.acts_at + step) for sent in self.commands]
+        self.commands = deque(moved, maxlen=_KEPT)
+
     def actuators_at(self, time: float) -> tuple[float, float]:
         """The steering angle and acceleration, had the vehicle done as it was told."""
         if not self.commands:
             return 0.0, 0.0
-        sent = self._since(time)[0]
+        # No odometry is as old as `_OLDEST`, so such a time comes from a clock that has gone back.
+        last = self.commands[-1]
+        sent = self._since(time)[0] if time > last.acts_at - _OLDEST else last
         elapsed = min(max(time - sent.acts_at, 0.0), sent.duration)
         return sent.start[4] + sent.steering_rate * elapsed, sent.start[5] + sent.jerk * elapsed
 

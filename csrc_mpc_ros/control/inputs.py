@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable
 from operator import le
-from typing import cast
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -27,6 +27,14 @@ BAD_PREDICTIONS = (
 )
 
 
+def seconds(time: Any) -> float:
+    """NaN for what is no time, which `measured_state` then reports."""
+    try:
+        return float(time)
+    except (TypeError, ValueError, OverflowError):
+        return math.nan
+
+
 def measured_state(
     config: Config, vehicle: Vehicle, now: float, state: ArrayLike, stamp: float
 ) -> tuple[State, Verdict | None]:
@@ -48,7 +56,7 @@ def measured_state(
     return given, None
 
 
-def prediction_fault(config: Config, now: float, predictions: Predictions | None) -> Verdict | None:
+def prediction_fault(config: Config, now: float, predictions: object) -> Verdict | None:
     """What is wrong with the predictions' presence or age. The kernel judges their values."""
     if not config.controller.use_predictions:
         return None

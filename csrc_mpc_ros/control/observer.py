@@ -1,14 +1,15 @@
 """Learns how the vehicle differs from its model, from odometry alone."""
 
 import math
+from collections import deque
 
+from csrc_mpc_ros.config.control import VehicleConfig
 from csrc_mpc_ros.control.disturbance import GRADE_PULL, Disturbance
-from csrc_mpc_ros.control.vehicles.base import AT_REST, State, Vehicle
+from csrc_mpc_ros.control.vehicles import model_of
+from csrc_mpc_ros.control.vehicles.base import AT_REST, State
 
 _BANDWIDTH = 2.5  # rad/s, of the critically damped observer of speed and pull
 _STEEPEST = 2.0  # m/s²: no road pulls harder
-_TRIAL_BRAKING, _TRIAL = 0.2, 0.3  # m/s² and s, that show whether the brakes hold
-_NOISE_LAG, _SURELY = 1.0, 4  # s over which the noise of the speed is taken, and a multiple of it
 _CREEP = 0.02  # m/s
 _WEAKEST_BRAKES = 0.5  # share of the commanded braking
 _EXPLAINED = 0.15  # m/s²: an unexplained acceleration under this is noise
@@ -17,8 +18,13 @@ _RESPONSE = 0.15  # share of an acceleration asked for, under which there is no 
 _CLEAR_COMMAND = 0.75  # share of the greatest acceleration, which must get a response
 _LARGEST_OFFSET, _STEERING_LEAD = 0.12, 0.15  # rad, or rad/s
 _OFFSET_LAG = 0.15  # s: an offset is learnt over this time, and one span
-_YAW_JUMP, _POSE_JUMP = 0.03, 0.15  # rad and m between two readings: localisation, not motion
-_LARGEST_BIAS, _BIAS_BELOW, _BIAS_LAG = 0.2, 0.3, 2.0  # m/s, m/s and s
+_YAW_JUMP = 0.03  # rad: a larger surprise between two readings is localisation, and not motion.
+# The odometry's speed has a bias of at most this much, which matters only below this speed (m/s).
+_LARGEST_BIAS, _BIAS_BELOW = 0.2, 0.3
+_POSE_JUMP = 0.05  # m: the same for a position
+_ODD_INTERVAL = 3.0  # times the usual one
+_STEADY = 3.0  # s
+_SLOW_LAG = 2.0  # s over which that bias, and one of a measured yaw rate, are learnt
 
 
 def _within(value: float, limit: float) -> float:
@@ -32,14 +38,15 @@ class DisturbanceObserver:
     disturbance to work against, so what was learnt on the way there is dropped.
     """
 
-    def __init__(self, vehicle: Vehicle) -> None:
-        self._holding = 0.0 if vehicle.limits.reverse_speed else _TRIAL_BRAKING
-        self.estimate = self._trusted = Disturbance(holding=self._holding)
-        self.speed_bias = 0.0  # m/s by which the odometry's speed exceeds the motion of its pose
+    def __init__(self, config: VehicleConfig) -> None:
+        self._vehicle = vehicle = model_of(config)
+        self._should_hold = self._brakes_hold = config.brakes_hold
+        self.estimate = self._trusted = Disturbance(brakes_hold=self._brakes_hold)
         self.held = False
-        self._vehicle, self._noise, self._stood = vehicle, 0.0, 0.0
+        self._lately = deque[tuple[float, Disturbance]]()  # Each estimate has its stamp.
+        self._speed_bias = 0.0  # m/s by which the odometry's speed exceeds the motion of its pose
         self._clear = min(max(_CLEAR_COMMAND * vehicle.limits.acceleration, GRADE_PULL), _STEEPEST)
-        self._stamp = -math.inf
+        self._stamp, self._interval = -math.inf, 0.1
         self._last: State = (0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
         self._speed = self._response = self._ignored = self._steering = 0.0
 
@@ -52,32 +59,63 @@ class DisturbanceObserver:
         if not 0 < dt <= timeout:
             self._speed, self._response, self._ignored, self.held = state[3], 0.0, 0.0, False
             return
+        # An interval that is far longer than usual may hold a step of the clock, so it teaches nothing.
+        usual, self._interval = (
+            self._interval,
+            min(dt, 2 * self._interval) / 4 + self._interval * 0.75,
+        )
+        if dt > _ODD_INTERVAL * usual:
+            self._speed = state[3]
+            return
         speed, commanded = (last[3] + state[3]) / 2, (last[5] + state[5]) / 2
         steering, offset = (last[4] + state[4]) / 2, self.estimate.steering_offset
         turned = math.remainder(state[2] - last[2], math.tau)
         if abs(speed) < _BIAS_BELOW:
             self._learn_bias(last, state, turned, dt)
-        if abs(speed - self.speed_bias) > 2 * AT_REST:
+        if self._vehicle.turns_on_the_spot:
+            surprise = _within(turned - (steering + offset) * dt, _YAW_JUMP)
+            offset = _within(offset + surprise / _SLOW_LAG, _LARGEST_OFFSET)
+        elif abs(self.unbiased(speed)) > 2 * AT_REST:
             offset = self._offset_after(speed, steering + offset, turned, dt)
         self._watch_response(commanded, state[3] - last[3], dt)
         pull, share = self._drive_after(commanded, last[3], state[3], dt)
-        if self._holding:
-            self._try_brakes(commanded, last[3], state[3], dt)
-        self.estimate = Disturbance(pull, share, offset, self._holding)
+        self._watch_brakes(commanded, self.unbiased(last[3]), self.unbiased(state[3]))
+        self.estimate = Disturbance(pull, share, offset, self._brakes_hold)
+        self._lately.append((stamp, self.estimate))
+        while not 0 <= stamp - self._lately[0][0] <= _STEADY:
+            self._lately.popleft()
+
+    @property
+    def steady(self) -> Disturbance:
+        """What has held all through the last seconds, and so cannot stem from one wild reading.
+
+        A blind vehicle goes by this, since nothing will correct it.
+        """
+        lately = [estimate for _, estimate in self._lately] or [self.estimate]
+        pulls = [estimate.pull for estimate in lately]
+        pull = min(max(min(pulls), 0.0), max(pulls))
+        share = max(estimate.brake_share for estimate in lately)
+        return Disturbance(pull, share, self.estimate.steering_offset, self._should_hold)
+
+    def unbiased(self, speed: float) -> float:
+        """The bias fades out with speed, so that a wrong one cannot change how fast it cruises."""
+        return speed - self._speed_bias * min(max(2 - abs(speed) / _BIAS_BELOW, 0.0), 1.0)
 
     def tied(self, steering: float) -> float:
         """Steering as commanded, kept near what odometry shows while another is in control."""
         astray = self.held or abs(self.estimate.steering_offset) >= _LARGEST_OFFSET
-        if not astray or abs(self._last[3]) < _BIAS_BELOW:
+        if not astray or self._vehicle.turns_on_the_spot or abs(self._last[3]) < _BIAS_BELOW:
             return steering
         return self._steering + _within(steering - self._steering, _STEERING_LEAD)
 
     def _learn_bias(self, last: State, state: State, turned: float, dt: float) -> None:
-        speed, yaw = (last[3] + state[3]) / 2 - self.speed_bias, last[2] + turned / 2
+        speed, yaw = (last[3] + state[3]) / 2 - self._speed_bias, last[2] + turned / 2
         moved = (state[0] - last[0]) * math.cos(yaw) + (state[1] - last[1]) * math.sin(yaw)
         excess = self._vehicle.motion(speed, (last[4] + state[4]) / 2, dt)[0] - moved
-        if abs(excess) < _POSE_JUMP:
-            self.speed_bias = _within(self.speed_bias + excess / _BIAS_LAG, _LARGEST_BIAS)
+        # Whatever a bias could not have caused in this time is a correction of the pose.
+        if abs(excess) < _POSE_JUMP + _LARGEST_BIAS * dt:
+            learnt = _within(excess, 2 * _LARGEST_BIAS * dt) / _SLOW_LAG
+            self._speed_bias = _within(self._speed_bias + learnt, _LARGEST_BIAS)
 
     def _offset_after(self, speed: float, steering: float, turned: float, dt: float) -> float:
         vehicle, travel = self._vehicle, abs(speed) * dt
@@ -89,28 +127,23 @@ class DisturbanceObserver:
         gain = travel / (vehicle.span + _OFFSET_LAG * abs(speed) + travel)
         return _within(self.estimate.steering_offset + gain * error, _LARGEST_OFFSET)
 
-    def _try_brakes(self, commanded: float, before: float, speed: float, dt: float) -> None:
-        """Some drives take a negative acceleration at rest as an order to reverse."""
-        felt, speed = self.estimate.effect(commanded), speed - self.speed_bias
-        surprise = abs(speed + self.speed_bias - before - felt * dt)
-        gained, sure = speed + self.speed_bias - before, _CREEP + _SURELY * self._noise
-        if commanded <= 0 and sure < min(speed, gained + _CREEP) and speed < 3 * AT_REST:
-            self._holding = GRADE_PULL  # it is rolling off
-        elif speed > AT_REST or felt > -_TRIAL_BRAKING / 2:
-            self._noise += (surprise - self._noise) * dt / (_NOISE_LAG + dt)
-        elif speed < -sure and gained < 0:
-            self._holding = 0.0
-        else:
-            self._stood += dt
-            self._holding = GRADE_PULL if self._stood >= _TRIAL else self._holding
+    def _watch_brakes(self, commanded: float, before: float, speed: float) -> None:
+        """Brakes that drive the vehicle backwards are released, until it goes forwards again.
+
+        So a stop from speed is never weakened. `vehicle.braking_reverses` spares the roll back.
+        """
+        if speed > AT_REST:
+            self._brakes_hold = self._should_hold
+        elif commanded < 0 and speed < min(before, -3 * AT_REST) and before < -AT_REST:
+            self._brakes_hold = False
 
     def _watch_response(self, commanded: float, gained: float, dt: float) -> None:
         self._response += (gained - self._response * dt) / (_RESPONSE_LAG + dt)
-        resting = abs(self._speed - self.speed_bias) <= AT_REST
+        resting = abs(self.unbiased(self._speed)) <= AT_REST
         asked, telling = commanded, self._clear  # under way, less may be going into a grade
         if resting or self.held:
             asked, telling = self.estimate.effect(commanded), _EXPLAINED
-        if resting and self._holding:
+        if resting and self._brakes_hold:
             asked = max(asked, 0.0)  # brakes move nothing
         ignored = abs(asked) > telling and self._response / asked < _RESPONSE
         self._ignored = self._ignored + dt if ignored else 0.0
@@ -124,7 +157,7 @@ class DisturbanceObserver:
         """The pull, and the share of the brakes."""
         pull, share, _, _ = estimate = self.estimate
         # Brakes hold a standing vehicle, whatever pulls at it.
-        if self.held or (self._holding and min(speed, before) - self.speed_bias < _CREEP):
+        if self.held or (self._brakes_hold and self.unbiased(min(speed, before)) < _CREEP):
             self._speed = speed
             return pull, share
         expected = self._speed + estimate.effect(commanded) * dt

@@ -16,6 +16,9 @@ HEADING, CURVATURE, SPEED_LIMIT = range(3)
 # Rows of `Work.track`. Positions are those of the middle of the body.
 # A rollout is active (1) until it has come to rest at its goal.
 X, Y, COS, SIN, SPEED, ACTIVE, STEERING_RATE, JERK = range(TRACK_ROWS := 8)
+# Columns of a plan: the state, the controls that follow it, and the body's pose for the check.
+YAW_COLUMN, SPEED_COLUMN, STEERING_COLUMN, ACCELERATION_COLUMN = range(2, 6)
+CONTROLS, BODY, BODY_HALFWAY, PLAN_COLUMNS = 6, 8, 12, 16
 
 
 class Scales(NamedTuple):
@@ -23,6 +26,7 @@ class Scales(NamedTuple):
 
     size: float  # a sizeable offset
     buffer: float  # the room beside a wall that is better left free
+    wall_gap: float  # No plan comes nearer to a wall than this.
     slack: float  # added to margins in rollouts, so that they pass the exact check
     goal_tolerance: float
     creep_speed: float
@@ -44,18 +48,30 @@ class Leg(NamedTuple):
     end_y: float
     direction: float  # 1 forwards, -1 in reverse
     is_straight: bool
-    is_homing: bool = False  # only its end counts
+    is_exact: bool = False  # The search made it, so it is for the axle to its very end.
+    is_homing: bool = False  # Only its end counts.
     max_offset: float = NEVER
     overrun_from: float = NEVER  # what a wished speed has above this is kept past the end
 
 
 class Walls(NamedTuple):
-    """From each cell's centre, at most the distance (m) to a wall; negative inside one."""
+    """For each cell of a grid, the centre of the nearest occupied cell, in units of cells."""
 
-    distances: Singles
+    nearest_row: Singles
+    nearest_column: Singles
     resolution: float
     frame: Pose  # of the world, or in a `Problem` of the vehicle, in units of cells
+    is_closed: bool  # All beyond the grid is a wall.
     present: bool = True
+
+
+class Outline(NamedTuple):
+    """The footprint, relative to the middle of the `Body`."""
+
+    corners: Floats  # (n, 2)
+    rounding: float  # The footprint reaches this far beyond the polygon. A circle has one corner.
+    discs: Floats  # (n, 3): x, y and radius of discs that have nearly the same outline
+    tolerance: float  # The discs' outline lies in a band this wide about the true one.
 
 
 class Paper(NamedTuple):
@@ -73,6 +89,7 @@ class Settings(NamedTuple):
     """What changes only when the user sets parameters, margins, a route or a map."""
 
     vehicle: Vehicle
+    outline: Outline
     timing: Timing
     scales: Scales
     leg: Leg
@@ -94,7 +111,7 @@ class Obstacles(NamedTuple):
     age: float  # s, when the plan starts
 
 
-class Place(NamedTuple):
+class Projection(NamedTuple):
     """Where the axle is, relative to a leg."""
 
     progress: float  # in points of the leg
@@ -116,6 +133,7 @@ class Problem(NamedTuple):
     """One cycle's optimisation, in the frame of the centre of mass where the plan starts."""
 
     vehicle: Vehicle
+    outline: Outline
     limits: Limits  # what slope, weak brakes and a steering offset leave of the vehicle's
     timing: Timing
     scales: Scales
@@ -124,10 +142,10 @@ class Problem(NamedTuple):
     zones: Zones
     start: Actuators
     slowest: float  # m/s: brakes stop a vehicle, and do no more
-    place: Place
+    place: Projection
     goal: tuple[float, float]  # the end of the leg
     steps: int
-    caution: float  # see patience.py
+    caution: float  # the share of its full price that a contact has; see route/progress.py
 
 
 class Work(NamedTuple):
@@ -137,13 +155,24 @@ class Work(NamedTuple):
     samples: Singles  # (blocks + 1, rows, WIDTH); the last block holds the finalists
     costs: Singles  # (2, blocks + 1, WIDTH): each sample's cost, then its weight
     track: Singles  # (steps + 1, TRACK_ROWS, WIDTH): one block's rollouts
-    plan: Floats  # (steps + 1, check.PLAN_COLUMNS)
+    plan: Floats  # (steps + 1, PLAN_COLUMNS)
+    stop: Floats  # a plan with enough rows for the longest stop
 
 
-class Finding(NamedTuple):
+class Stop(NamedTuple):
+    """How a stop is made."""
+
+    least_steps: int  # It is planned and checked for this long, even if it ends sooner.
+    least_braking: float  # m/s², kept on at rest too; -NEVER for brakes that must be released
+    turn: float = 0.0  # rad by which the vehicle turns on the spot meanwhile
+    put_off: int = 0  # steps for which it first keeps the accelerations of the last plan
+    since: float = 0.0  # steps since that plan began
+
+
+class CheckResult(NamedTuple):
     """What the check of a plan found."""
 
     clearance: float  # m beyond margins and walls
     flaw: int  # one of those in mppi/check.py
-    culprit: int  # the row of the predictions
+    obstacle: int  # the row of the predictions
     time: float  # s into the plan

@@ -15,7 +15,9 @@ from csrc_mpc_ros.risk.margins import Margins
 AUTO_HORIZON = 4.0  # s
 _HOLD_TIME = 0.2  # s for which a rollout keeps its controls before feedback renews them
 _DISCOUNT_TIME = 3.0  # s
-_BUFFER, _SLACK = 0.15, 0.005  # each in metres, and that share of the vehicle's size again
+# Each of these is in metres, to which that share of the vehicle's size is added.
+_BUFFER, _WALL_GAP, _SLACK = 0.15, 0.007, 0.005
+_SETTLING, _MOST_STOP_STEPS = 2.0, 5000  # s that a stop may take beyond its braking
 _CREEP = 0.1  # spans a second, and at most this share of the target speed
 
 
@@ -40,6 +42,7 @@ def scales_of(config: Config, steps: int) -> Scales:
     return Scales(
         size=size,
         buffer=_BUFFER + _BUFFER * size,
+        wall_gap=_WALL_GAP + _WALL_GAP * size,
         slack=_SLACK + _SLACK * size,
         goal_tolerance=config.route.goal_tolerance,
         creep_speed=creep_speed(vehicle, target_speed(config)),
@@ -48,6 +51,16 @@ def scales_of(config: Config, steps: int) -> Scales:
         checked_steps=min(checked + (FINE_STEPS - checked) % hold, steps),  # to the end of a stage
         lead_braking=config.controller.lead_deceleration,
     )
+
+
+def stop_steps(vehicle: Vehicle, dt: float) -> int:
+    """Enough steps to stop on half of the brakes, or to turn a whole circle on the spot."""
+    limits = vehicle.limits
+    weakest = min(limits.deceleration, limits.acceleration) / 2
+    braking = limits.speed / weakest + 2 * (limits.acceleration + limits.deceleration) / limits.jerk
+    turning = math.tau / limits.steering + 3 * limits.steering / limits.steering_rate
+    longest = max(braking, turning if vehicle.turns_on_the_spot else 0.0) + _SETTLING
+    return math.ceil(min(longest / dt, _MOST_STOP_STEPS))
 
 
 def time_steps(config: Config, margins: Margins | None) -> int:

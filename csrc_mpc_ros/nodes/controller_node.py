@@ -155,8 +155,7 @@ class ControllerNode(LifecycleNode):
         self._diagnostics.step_times.append(perf_counter() - began)
         self._diagnostics.overruns += is_late
         self._send(now, command)
-        distance = controller.distance_to_goal
-        if self._goals.note(now, config, command, distance, self._lacks_transform):
+        if self._goals.note(now, config, command, controller, self._lacks_transform):
             self._outputs.halt(now, self._inputs.body_frame)
         if self._inputs.odometry_stamp is not None:
             self._markers.draw(now, self._state_frame, command, predictions)

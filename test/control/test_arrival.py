@@ -56,10 +56,10 @@ def test_a_long_robot_turns_the_long_way_round_a_post_and_says_when_it_cannot_tu
     post = (0.5, 0.5, 0.6, 0.6)
     result = arrive(config, None, controller=on_map(config, [[0, 0]], [post], yaw=1.8))
     assert result.states[-1, 2] == pytest.approx(1.8 - math.tau, abs=0.25)
-    boxed = on_map(config, [[0, 0]], [post, (0.5, -0.6, 0.6, -0.5)], yaw=1.8)
+    boxed = on_map(config, [[0, 0]], [(-4, 0.4, 8, 4), (-4, -4, 8, -0.4)], yaw=1.8)
     result = drive(config, None, 8, controller=boxed, until="blocked")
     assert "no room to turn" in result.commands[-1].reason
-    assert body_gap(config.vehicle, result.states, 0.6, 0.5).min() > 0
+    assert body_gap(config.vehicle, result.states, 0.6, 0.4).min() > 0.1
 
 
 @pytest.mark.parametrize("vehicle", ["racer", "car"])
@@ -139,8 +139,14 @@ def test_shunts_after_a_late_jump_of_the_pose(vehicle, route):
     assert driven(result) < 15 + 3 * radius_of(config) + 1
 
 
-def test_one_that_may_not_shunt_says_so_and_is_never_ok_while_it_stands():
-    result = drive(config_of("golf_cart"), [[0, 0], [15, 0]], 14, sense=jumping(14.7, 0.45))
+def test_one_that_may_not_shunt_comes_round_again():
+    result = arrive(config_of("golf_cart"), [[0, 0], [15, 0]], sense=jumping(14.7, 0.45))
+    assert_arrived(result, 15, -0.45)
+
+
+def test_one_that_has_no_room_for_that_in_its_lane_says_so_and_is_never_ok_while_it_stands():
+    config = config_of("golf_cart", route__max_offset=1)
+    result = drive(config, [[0, 0], [15, 0]], 14, sense=jumping(14.7, 0.45))
     assert result.statuses[-1] == "blocked"
     assert "max_reverse_speed" in result.commands[-1].reason
     assert driven(result) < 16
@@ -148,9 +154,11 @@ def test_one_that_may_not_shunt_says_so_and_is_never_ok_while_it_stands():
     assert max(len(list(run)) for is_idle, run in groupby(idle) if is_idle) <= 10
 
 
-def test_a_replan_after_a_near_miss_sends_it_on_no_loop():
-    result = drive(config_of("golf_cart"), [[0, 0], [0, 0.4]], 5, yaw=0.1)
-    assert (result.statuses[-1], driven(result) < 1) == ("blocked", True)
+def test_a_car_that_may_not_reverse_drives_one_loop_to_a_goal_beside_it():
+    config = config_of("golf_cart")
+    result = arrive(config, [[0, 0], [0, 0.4]], yaw=0.1)
+    assert_arrived(result, 0, 0.4, 0.1)
+    assert driven(result) < 12 * radius_of(config)
 
 
 @pytest.mark.parametrize("vehicle", ["car", "pavement_robot", "indoor_robot"])

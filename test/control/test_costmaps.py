@@ -7,9 +7,9 @@ from support.driving import body_gap, config_of, controller_for, discs, drive
 from support.grids import bare, costmap
 
 from csrc_mpc_ros import Controller, Margins
+from csrc_mpc_ros.control.world.clearing import Clearing
 from csrc_mpc_ros.control.world.grids import SAME_FRAME, Grid, deflated
 from csrc_mpc_ros.control.world.mapping import windowed
-from csrc_mpc_ros.control.world.marks import Marks
 
 DOOR = [(3, -3, 3.15, -0.5), (3, 0.5, 3.15, 3)]
 ROOM = (-2, -3), (10, 3)
@@ -88,7 +88,7 @@ def test_a_person_who_marks_the_costmap_is_followed_down_a_corridor():
 
 
 def test_a_wall_or_a_post_stays_however_near_somebody_passes():
-    fixed, marks = [(2.0, 0.25, 2.1, 0.35), (0, -0.4, 4, -0.3)], Marks()
+    fixed, marks = [(2.0, 0.25, 2.1, 0.35), (0, -0.4, 4, -0.3)], Clearing()
     for now in np.arange(0, 3, 0.2):
         person = [(now - 0.2, -0.3, now + 0.2, 0.2)] * int(now > 0)
         grid = Grid(*bare([*fixed, *person], *ROOM))

@@ -25,7 +25,7 @@ def corridor(width):
     return np.tile(100 * (np.abs(y) > width / 2)[:, None], 200), 0.05, (-6, -1.5, 0)
 
 
-@pytest.mark.parametrize(("width", "status"), [(0.8, "arrived"), (0.56, "blocked")])
+@pytest.mark.parametrize(("width", "status"), [(0.8, "arrived"), (0.5, "blocked")])
 def test_turns_round_in_a_corridor_only_where_its_corners_fit(width, status):
     controller = controller_for([[0, 0], [-4, 0]], ROBOT)
     controller.set_map(*corridor(width))

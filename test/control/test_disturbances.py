@@ -73,8 +73,12 @@ def test_noisy_or_biased_odometry_arrives_and_stays(reverse, noise, bias):
     assert result.distance_to((15, 0)) < 0.35
 
 
-def test_a_drive_that_takes_braking_at_rest_for_reversing_is_not_sent_backwards():
-    controller, x, speed, acceleration, rows = controller_for([[15, 0]]), 0.0, 0.0, 0.0, []
+@pytest.mark.parametrize(("is_declared", "rolls_back"), [(True, 0.01), (False, 0.3)])
+def test_a_drive_that_takes_braking_at_rest_for_reversing_is_not_sent_backwards(
+    is_declared, rolls_back
+):
+    controller = controller_for([[15, 0]], config_of(vehicle__braking_reverses=is_declared))
+    x, speed, acceleration, rows = 0.0, 0.0, 0.0, []
     for now in np.arange(0, 20, 0.05):
         seen = discs(now, *[(0, 0, 0, 0, 1)] * int(now < 3))
         command = controller.step(now, (x, 0, 0, speed, 0, acceleration), seen)
@@ -82,5 +86,5 @@ def test_a_drive_that_takes_braking_at_rest_for_reversing_is_not_sent_backwards(
         x, acceleration = x + 0.05 * speed, acceleration + 0.05 * command.jerk
         rows.append((x, speed))
     assert command.status == "arrived"
-    assert np.min(rows, axis=0)[1] > -0.05
+    assert np.min(rows, axis=0)[1] > -rolls_back
     assert np.ptp(rows[-150:], axis=0)[0] < 0.01

@@ -2,9 +2,6 @@ import numpy as np
 import pytest
 from support.driving import body_gap, config_of, controller_for, drive
 
-from csrc_mpc_ros.control.world.grids import Grid
-from csrc_mpc_ros.control.world.walls import distance_field
-
 ROUTE = [[0, 0], [60, 0]]
 
 
@@ -48,18 +45,6 @@ def test_unknown_cells_are_walls_unless_declared_free(closed, status):
 def test_beyond_the_grid_is_unknown(closed):
     result = drive_on(config_of(map__unknown_is_wall=closed), np.zeros((40, 150)), (-10, -4, 0))
     assert (result.states[:, 0].max() + 2.2 < 20) == closed
-
-
-def test_the_field_never_overstates_a_distance():
-    cells = 100 * (np.random.default_rng(0).random((30, 40)) < 0.02)
-    grid = Grid.checked(cells, 0.5, (0, 0, 0))
-    field = distance_field(config_of(map__unknown_is_wall=False), grid).distances
-    border = (len(field) - len(cells)) // 2
-    field = field[border:-border, border:-border]
-    apart = np.abs(np.indices(cells.shape)[..., None] - np.argwhere(cells).T[:, None, None])
-    exact = 0.5 * np.hypot(*(apart - 0.5).clip(0)).min(axis=-1)
-    assert np.all(field <= exact + 1e-6)
-    assert np.max((exact - field)[cells == 0]) < 0.21 * 0.5
 
 
 @pytest.mark.parametrize(

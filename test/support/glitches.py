@@ -186,7 +186,7 @@ class Trial:
 
     def go_blind(self, spoil, needs_brakes):
         """Inputs stay spoilt for the timeout, the longest delay of a stop, and the stop itself."""
-        limit = 0.6 + 1.0 + self.stopping_time(self.vehicle.max_speed)
+        limit = 0.6 + 2.0 + self.stopping_time(self.vehicle.max_speed)
         for _ in range(round(limit / CYCLE)):
             self.cycle(spoil)
         self.has_failed = True

@@ -20,4 +20,4 @@ stage_cost = sum_of_rates(pace.cost, offset.cost, effort.cost)
 # Functions of a whole `Rollout`, which give a `Price`.
 plan_price = sum_of_prices(ending.price, contact.price, following.price, detour.price, walls.price)
 # What terms work out once a cycle, for all samples.
-prepare = in_turn(following.find_leaders, detour.join_rows)
+prepare = in_turn(contact.find_followers, following.find_leaders, detour.join_rows)

@@ -4,12 +4,14 @@ The error towards the vehicle exceeds k times the margin with a chance of 1 / (1
 The steepness c is fitted to the calibration's errors. docs/controller.md has the reasoning.
 """
 
+import math
+
 import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
 from csrc_mpc_ros.control.costs.terms import Price, Rollout
 from csrc_mpc_ros.control.problem import ACTIVE, SPEED, Problem
-from csrc_mpc_ros.control.simd.jit import inlined
+from csrc_mpc_ros.control.simd.jit import inlined, kernel
 from csrc_mpc_ros.control.simd.lanes import (
     WIDTH,
     Lanes,
@@ -37,6 +39,7 @@ from csrc_mpc_ros.control.world.zones import (
     BASE,
     COUNT,
     FIRST_STEP,
+    HEEDLESSNESS,
     RADIUS,
     TAIL,
     X,
@@ -55,11 +58,16 @@ _STOPPING = 5  # that fades by this power of time's discount: a later plan may y
 _SEEN_COMING = 1.4  # an error counts this much less, since it builds up in view of later plans
 _ARRIVED = 0.05  # share that a contact counts for after the vehicle has come to rest at its goal
 _LEAST_SCALE = 0.05  # m: the errors of a vehicle's own motion
-_SPREAD = 1.6  # in a zone this many times as wide as the two bodies, half the errors pass aside
-_LEAST_SHARE = 0.1  # that do not, or else a wider margin would make an obstacle count for nothing
+_SPREAD = 1.6  # In a zone this many times as wide as the two bodies, half the errors pass aside.
+# At least this share of errors still hits. Otherwise a very wide margin would cost nothing.
+_LEAST_SHARE = 0.1
 # The steepness where margins do not give it: 3.5% of errors towards a side pass a directional
 # zone of CVaR 0.9, and a disc is 1.6 times as wide as that.
 _DISC_STEEPNESS = 2.1
+# Somebody follows the vehicle if they walk towards it from behind, and do not catch it up.
+_WALKING = 0.1, 2.0  # m/s
+_KEEPING_PACE, _REACTION = 0.15, 0.6  # m/s by which they may gain, and s by which they brake later
+_FOLLOWER = 0.02  # A contact with them counts for this share, since they can see the vehicle stop.
 
 
 def steepness_of(margins: Margins) -> float:
@@ -67,6 +75,20 @@ def steepness_of(margins: Margins) -> float:
         return _DISC_STEEPNESS
     multiples, odds = np.array([0.5, 1.0, 2.0]), 1 / np.clip(shares, 1e-4, 0.4) - 1
     return float(np.exp(np.mean(np.log((odds**0.25 - 1) / multiples))))
+
+
+@kernel
+def find_followers(problem: Problem) -> None:
+    """Note for each disc the share of its price that a contact with it has."""
+    zones, dt, start = problem.zones, problem.timing.dt, problem.start
+    gaining = _KEEPING_PACE + _REACTION * max(-start.acceleration, 0.0)
+    for disc in range(int(zones.extent[COUNT])):
+        x, y = zones.discs[disc, 0, X], zones.discs[disc, 0, Y]
+        vx, vy = (zones.discs[disc, 1, X] - x) / dt, (zones.discs[disc, 1, Y] - y) / dt
+        pace, apart = math.sqrt(vx * vx + vy * vy), math.sqrt(x * x + y * y)
+        comes_after = x < -abs(y) and -(x * vx + y * vy) > 0.9 * pace * apart
+        follows = comes_after and _WALKING[0] < pace < min(start.speed + gaining, _WALKING[1])
+        zones.traits[disc, HEEDLESSNESS] = _FOLLOWER if follows else 1.0
 
 
 @inlined
@@ -128,7 +150,7 @@ def _stage(problem: Problem, steps: tuple[int, int], start: Pose, end: Pose) -> 
                 1 / (1 + spread * spread), _LEAST_SHARE
             )
             chance = exceeding(gap, margin + _LEAST_SCALE, scales.steepness * _SEEN_COMING)
-            contact += chance * exposure
+            contact += chance * exposure * zones.traits[disc, HEEDLESSNESS]
     return deepest, contact
 
 
@@ -156,4 +178,5 @@ def price(problem: Problem, rollout: Rollout) -> Price:
                 cost += contact * blame * higher(active, _ARRIVED) * (_CONTACT * fading)
         step, has_stopped = after, has_stopped or is_stop
     violates = if_below(0.0, intrusion, 1.0, 0.0)
-    return Price(cost * higher(violates, problem.caution), violates)  # no haste inside a margin
+    # The discount for waiting applies only to plans that keep every margin.
+    return Price(cost * higher(violates, problem.caution), violates)

@@ -40,7 +40,7 @@ from csrc_mpc_ros.control.world.zones import (
 _SIDESTEP = 2.0  # per second that the sidestep still due would take at the target speed
 _RUN_UP = 5.0  # that cost builds up over this many times the sidestep
 _NO_ROOM = 1.0  # of ending with too little room to steer round, per `scales.size`
-_STANDING = 0.15  # an obstacle slower than this share of the target speed stands
+STANDS_BELOW = 0.15  # An obstacle stands if it is slower than this share of the target speed.
 
 
 @kernel
@@ -59,7 +59,7 @@ def join_rows(problem: Problem) -> None:
             zones, disc, problem.scales.checked_steps, -route.sin, route.cos
         )
         width += problem.vehicle.body.half_width + 1e-9
-        stands = moved < _STANDING * timing.target_speed * steps * timing.dt
+        stands = moved < STANDS_BELOW * timing.target_speed * steps * timing.dt
         traits[disc, WIDTH_NEEDED] = width if stands else 0.0
         traits[disc, LEFT_END], traits[disc, RIGHT_END] = aside + width, aside - width
         blocks |= stands and ahead > -width

@@ -1,13 +1,25 @@
-"""The check of a plan: in float64, with exact functions, and between steps as well as at them."""
+"""The check of a plan: in float64, with exact functions, and between steps as well as at them.
+
+A gap closes no faster than the body and a zone move, so each test says when the next one is due.
+"""
 
 import math
 
-from numba import int64
+from numba import boolean, int64
 
+from csrc_mpc_ros.control.mppi.braking import write_stop
 from csrc_mpc_ros.control.problem import (
-    Finding,
+    ACCELERATION_COLUMN,
+    BODY,
+    BODY_HALFWAY,
+    CONTROLS,
+    NEVER,
+    SPEED_COLUMN,
+    STEERING_COLUMN,
+    CheckResult,
     Problem,
-    Walls,
+    Stop,
+    Work,
     Zones,
 )
 from csrc_mpc_ros.control.simd.jit import inlined, kernel
@@ -23,7 +35,8 @@ from csrc_mpc_ros.control.vehicles.motion import (
     controls_towards,
     simpson_step,
 )
-from csrc_mpc_ros.control.world.footprint import discs_along, towards_body
+from csrc_mpc_ros.control.world.collision import wall_gap
+from csrc_mpc_ros.control.world.footprint import towards_body
 from csrc_mpc_ros.control.world.zones import (
     COUNT,
     DISC_COLUMNS,
@@ -36,15 +49,12 @@ from csrc_mpc_ros.control.world.zones import (
 )
 from csrc_mpc_ros.obstacles.types import Floats
 
-# Columns of a plan: the state, the controls that follow it, and the body's pose for the check.
-STATE, CONTROLS, BODY, BODY_HALFWAY, PLAN_COLUMNS = 0, 6, 8, 12, 16
-_SPEED, _STEERING, _ACCELERATION = 3, 4, 5
-# Values of `Finding.flaw`.
+# Values of `CheckResult.flaw`.
 SOUND, MARGIN, WALL, LIMIT = range(4)
 
 RESOLUTION = 0.002  # m: no violation deeper than this can fall between two tests
+_ROUNDING = 1e-7  # m
 _CORNERING_TOLERANCE, _SPEED_TOLERANCE = 1.05, 1e-3  # a factor, and m/s
-_FINE_ALONG, _FINE_ACROSS = 4, 2  # times as many discs cover a body that is near a wall
 
 
 @inlined
@@ -69,12 +79,16 @@ def integrate(problem: Problem, plan: Floats) -> bool:
     surge = now.acceleration * (abs(now.acceleration) / (2 * limits.jerk) + dt)
     fastest = max(limits.speed, now.speed + max(surge, 0.0)) + _SPEED_TOLERANCE
     sharpest, sound, unwinding = _CORNERING_TOLERANCE * limits.lateral_acceleration, True, True
-    for step in range(problem.steps + 1):
+    wheel = max(abs(speed) + abs(yaw_rate) * limits.half_track, limits.wheel_speed)
+    for step in range(len(plan)):
         plan[step, 0], plan[step, 1] = axle.x + axle.cos * centre, axle.y + axle.sin * centre
-        plan[step, 2], plan[step, _SPEED] = axle.yaw, now.speed
-        plan[step, _STEERING], plan[step, _ACCELERATION] = now.steering, now.acceleration
+        plan[step, 2], plan[step, SPEED_COLUMN] = axle.yaw, now.speed
+        plan[step, STEERING_COLUMN], plan[step, ACCELERATION_COLUMN] = (
+            now.steering,
+            now.acceleration,
+        )
         _put_body(plan, step, BODY, axle, middle)
-        if step == problem.steps:
+        if step == len(plan) - 1:
             break
         wanted = (
             now.steering + plan[step, CONTROLS] * dt,
@@ -88,6 +102,8 @@ def integrate(problem: Problem, plan: Floats) -> bool:
         _put_body(plan, step, BODY_HALFWAY, between, middle)
         lateral = max(abs(halfway.speed * between.yaw_rate), abs(now.speed * axle.yaw_rate))
         sound &= max(now.speed, halfway.speed) <= fastest and (lateral <= sharpest or unwinding)
+        outer = abs(axle.speed) + abs(axle.yaw_rate) * limits.half_track
+        sound &= outer <= _CORNERING_TOLERANCE * wheel
     return sound
 
 
@@ -110,10 +126,10 @@ def _body_at(plan: Floats, step: int, share: float, stop: float) -> Pose:
 def _sweep(vehicle: Vehicle, dt: float, plan: Floats, step: int) -> float:
     """At least the distance that any point of the body covers in a step at its highest speed."""
     speed = (
-        max(abs(plan[step, _SPEED]), abs(plan[step + 1, _SPEED]))
+        max(abs(plan[step, SPEED_COLUMN]), abs(plan[step + 1, SPEED_COLUMN]))
         + vehicle.limits.jerk * dt * dt / 8
     )
-    steering = max(abs(plan[step, _STEERING]), abs(plan[step + 1, _STEERING]))
+    steering = max(abs(plan[step, STEERING_COLUMN]), abs(plan[step + 1, STEERING_COLUMN]))
     arm = vehicle.body.radius + abs(vehicle.body.axle_to_middle)
     return (speed + vehicle.fastest_turn(speed, steering) * arm) * dt
 
@@ -133,94 +149,104 @@ def _zone_gap(
     return distance - zones.traits[disc, RADIUS] - (early + (late - early) * share) - 2e-9
 
 
-@kernel
-def _wall_gap(walls: Walls, body: Body, pose: Pose, along: int, across: int) -> float:
-    """At most the gap between the walls and `along` × `across` discs that cover the body."""
-    length, width, least = 2 * body.half_length / along, 2 * body.half_width / across, math.inf
-    cells, distances = walls.frame, walls.distances
-    for part in range(along * across):
-        ahead = (part // across - (along - 1) / 2) * length
-        aside = (part % across - (across - 1) / 2) * width
-        x, y = (
-            pose.x + pose.cos * ahead - pose.sin * aside,
-            pose.y + pose.sin * ahead + pose.cos * aside,
-        )
-        column, row = (
-            cells.x + x * cells.cos - y * cells.sin,
-            cells.y + x * cells.sin + y * cells.cos,
-        )
-        if not abs(column) + abs(row) < 1e15:
-            return -math.inf
-        column = min(max(column, 0.5), distances.shape[1] - 0.5)
-        row = min(max(row, 0.5), len(distances) - 0.5)
-        off_centre = math.sqrt((column - int(column) - 0.5) ** 2 + (row - int(row) - 0.5) ** 2)
-        least = min(least, distances[int(row), int(column)] - off_centre * walls.resolution)
-    return least - math.sqrt(length * length + width * width) / 2
-
-
 @inlined
-def _noted(found: Finding, gap: float, flaw: int, culprit: int, time: float) -> Finding:
+def _noted(found: CheckResult, gap: float, flaw: int, obstacle: int, time: float) -> CheckResult:
     if gap >= found.clearance:
         return found
-    return Finding(gap, found.flaw if gap >= 0 else flaw, culprit, time)
+    return CheckResult(gap, found.flaw if gap >= 0 else flaw, obstacle, time)
 
 
 @inlined
 def _stop_after(problem: Problem, plan: Floats, step: int) -> float:
-    speed, acceleration = plan[step, _SPEED], plan[step, _ACCELERATION]
+    speed, acceleration = plan[step, SPEED_COLUMN], plan[step, ACCELERATION_COLUMN]
     return stopping_distance(problem.limits, problem.timing, speed, acceleration)
 
 
-@inlined
-def _check_zones(problem: Problem, plan: Floats, found: Finding) -> Finding:
+@kernel
+def _check_zones(problem: Problem, plan: Floats, found: CheckResult) -> CheckResult:
+    """Obstacles stand still during the straight stop after the last step, and past the horizon."""
     zones, body, last, dt = problem.zones, problem.vehicle.body, len(plan) - 1, problem.timing.dt
     discs, stop = zones.discs, _stop_after(problem, plan, last)
     for step in range(last + 1):
-        after = min(step + 1, last)
+        now, after = min(step, problem.steps), min(step + 1, last, problem.steps)
         sweep = abs(stop) if step == last else _sweep(problem.vehicle, dt, plan, step)
         for disc in range(int(zones.extent[COUNT])):
-            x, y, closing = discs[disc, step, X], discs[disc, step, Y], sweep + 1e-9
-            margin = max(widest_margin(discs, disc, step), widest_margin(discs, disc, after))
+            x, y, closing = discs[disc, now, X], discs[disc, now, Y], sweep + 1e-9
+            margin = max(widest_margin(discs, disc, now), widest_margin(discs, disc, after))
             for column in range(DISC_COLUMNS):
-                closing += abs(discs[disc, after, column] - discs[disc, step, column])
+                closing += abs(discs[disc, after, column] - discs[disc, now, column])
             harmless = max(found.clearance, 0.0) + closing + zones.traits[disc, RADIUS] + margin
             apart = (x - plan[step, BODY]) ** 2 + (y - plan[step, BODY + 1]) ** 2
             share = math.inf if apart > (harmless + body.radius) ** 2 else 0.0
             while share <= 1:
-                gap = _zone_gap(
-                    body, _body_at(plan, step, share, stop), zones, disc, step, after, share
-                )
-                found = _noted(
-                    found, gap, int64(MARGIN), int(zones.traits[disc, ROW]), (step + share) * dt
-                )
+                pose, row = _body_at(plan, step, share, stop), int(zones.traits[disc, ROW])
+                gap = _zone_gap(body, pose, zones, disc, now, after, share)
+                found = _noted(found, gap, int64(MARGIN), row, (step + share) * dt)
                 share += (gap + RESOLUTION) / closing if gap >= 0 else math.inf
     return found
 
 
-@inlined
-def _check_walls(problem: Problem, plan: Floats, found: Finding) -> Finding:
-    body, last, dt = problem.vehicle.body, len(plan) - 1, problem.timing.dt
-    stop, parts = _stop_after(problem, plan, last), discs_along(body, problem.limits.speed * dt)
+@kernel
+def _check_walls(problem: Problem, plan: Floats, stop: float, found: CheckResult) -> CheckResult:
+    """Through the plan, and `stop` metres straight on. A wall outranks every other flaw.
+
+    A vehicle that starts nearer than `scales.wall_gap` may get no nearer.
+    """
+    walls, body, outline, scales = (
+        problem.walls,
+        problem.vehicle.body,
+        problem.outline,
+        problem.scales,
+    )
+    last, dt, start = len(plan) - 1, problem.timing.dt, _body_at(plan, int64(0), 0.0, stop)
+    first = wall_gap(walls, body, outline, start, scales.buffer, start, boolean(False))
+    floor = min(max(first, 0.0), scales.wall_gap) - _ROUNDING
     for step in range(last + 1):
         share, sweep = 0.0, abs(stop) if step == last else _sweep(problem.vehicle, dt, plan, step)
         while share <= 1:
-            pose = _body_at(plan, step, share, stop)
-            gap = _wall_gap(problem.walls, body, pose, parts, body.disc_rows)
-            if gap < problem.scales.buffer:  # each is a lower bound
-                fine = _FINE_ALONG * parts, _FINE_ACROSS * body.disc_rows
-                gap = max(gap, _wall_gap(problem.walls, body, pose, fine[0], fine[1]))
-            found = _noted(found, gap, int64(WALL), int64(-1), (step + share) * dt)
-            share += (gap + RESOLUTION) / (sweep + 1e-9) if gap >= 0 else math.inf
+            pose, time = _body_at(plan, step, share, stop), (step + share) * dt
+            spare = wall_gap(walls, body, outline, pose, scales.buffer, start, first < 0) - floor
+            if spare < 0:
+                return CheckResult(min(spare, found.clearance), int64(WALL), int64(-1), time)
+            found = _noted(found, spare, int64(WALL), int64(-1), time)
+            share += (spare + max(floor / 2, RESOLUTION)) / (sweep + 1e-9)
     return found
 
 
-@kernel
-def check_plan(problem: Problem, plan: Floats) -> Finding:
-    """Whether the plan keeps limits, margins and walls, through to a stop after its checked steps.
+@inlined
+def check_stop(problem: Problem, stop: Floats, watched: int) -> CheckResult:
+    """Whether a stop keeps margins and walls, through to standstill.
 
-    A gap closes no faster than body, disc and zone change, so each test says when the next is due.
+    Margins count for the first `watched` steps.
     """
-    found = Finding(math.inf, SOUND if integrate(problem, plan) else LIMIT, int64(-1), 0.0)
-    checked = plan[: problem.scales.checked_steps + 1]
+    integrate(problem, stop)
+    found = _check_zones(
+        problem, stop[: watched + 1], CheckResult(math.inf, int64(SOUND), int64(-1), 0.0)
+    )
+    if not problem.walls.present:
+        return found
+    return _check_walls(problem, stop, _stop_after(problem, stop, len(stop) - 1), found)
+
+
+@kernel
+def check_plan(problem: Problem, work: Work) -> CheckResult:
+    """Whether `work.plan` keeps limits, margins and walls through its checked steps.
+
+    The stop that the next cycle would fall back on must keep off the walls too.
+    """
+    plan, checked = work.plan, work.plan[: problem.scales.checked_steps + 1]
+    found = CheckResult(math.inf, SOUND if integrate(problem, plan) else LIMIT, int64(-1), 0.0)
     found = _check_zones(problem, checked, found)
-    return _check_walls(problem, checked, found) if problem.walls.present else found
+    if not problem.walls.present:
+        return found
+    found = _check_walls(problem, checked, 0.0, found)
+    if found.flaw == WALL:
+        return found
+    for channel in range(CONTROLS, CONTROLS + 2):
+        work.stop[0, channel] = plan[0, channel]
+    steps = write_stop(
+        problem, plan, Stop(int64(1), -NEVER, 0.0, int64(0), 0.0), work.stop, int64(1)
+    )
+    stop = work.stop[: steps + 1]
+    integrate(problem, stop)
+    return _check_walls(problem, stop, _stop_after(problem, stop, steps), found)

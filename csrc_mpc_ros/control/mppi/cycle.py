@@ -3,17 +3,19 @@
 from numba import int64
 
 from csrc_mpc_ros.control.costs import plan_price, prepare
-from csrc_mpc_ros.control.mppi.check import CONTROLS, SOUND, check_plan
-from csrc_mpc_ros.control.mppi.posing import (
+from csrc_mpc_ros.control.mppi.braking import write_stop
+from csrc_mpc_ros.control.mppi.check import SOUND, WALL, check_plan, check_stop
+from csrc_mpc_ros.control.mppi.request import (
     ASSIST,
     BRAKE,
-    CHECK,
     OPTIMISED,
     OVERLAPPED,
     SWERVE,
     UNUSABLE,
     Request,
     Result,
+    frame_of,
+    from_world,
     no_plan,
     pose_problem,
     set_scene,
@@ -31,12 +33,14 @@ from csrc_mpc_ros.control.mppi.sampling import (
 )
 from csrc_mpc_ros.control.mppi.weights import BEST, gather_finalists
 from csrc_mpc_ros.control.problem import (
+    CONTROLS,
     JERK,
     STEERING_RATE,
-    Finding,
+    CheckResult,
     Obstacles,
     Problem,
     Settings,
+    Stop,
     Work,
     Zones,
 )
@@ -50,7 +54,7 @@ from csrc_mpc_ros.control.simd.sharing import (
     wait_for,
     wait_until_open,
 )
-from csrc_mpc_ros.control.world.zones import overhang, overlapping, usable
+from csrc_mpc_ros.control.world.zones import overhang, overlapping, place_discs, usable
 from csrc_mpc_ros.obstacles.types import Floats
 
 VIOLATION = 1000.0  # s: more than any plan costs otherwise
@@ -73,15 +77,12 @@ def route_cycle(
         wait_until_open(queue)
         score_samples(problem, work, request.key, queue)
     if request.task == ASSIST or not usable(obstacles):
-        return no_plan(int64(UNUSABLE), int64(-1), problem.place)
+        return no_plan(int64(UNUSABLE), int64(-1))
     set_scene(problem, settings.margin_leads, obstacles, work.nominal, request)
     late = overhang(settings.margin_leads, obstacles, problem.steps * problem.timing.dt)
-    if request.task == CHECK:
-        found = check_plan(problem, work.plan)
-        return Result(int64(BRAKE), found.clearance, late, found, problem.place)
     row = overlapping(problem.vehicle.body, zones, obstacles, request.state[2])
     if row >= 0:
-        return no_plan(int64(OVERLAPPED), row, problem.place)
+        return no_plan(int64(OVERLAPPED), row)
 
     prepare(problem)
     seed_candidates(problem, work.samples)
@@ -93,7 +94,31 @@ def route_cycle(
     outcome, lane, clearance, first = choose(problem, work)
     adopt(problem, work, lane)
     to_world(work.plan, request, states)
-    return Result(outcome, clearance, late, first, problem.place)
+    return Result(outcome, clearance, late, first)
+
+
+@entry
+def stop_cycle(
+    settings: Settings,
+    work: Work,
+    zones: Zones,
+    obstacles: Obstacles,
+    request: Request,
+    stop: Stop,
+    last_plan: Floats,
+    states: Floats,
+) -> Result:
+    """Fill `states` with a stop along `last_plan`, and check it. It takes sound obstacles."""
+    problem, way = pose_problem(settings, zones, request), work.plan[: len(last_plan)]
+    dt, rows = problem.timing.dt, len(states)
+    place_discs(zones, settings.margin_leads, obstacles, frame_of(request.state), dt)
+    from_world(last_plan, request, way)
+    steps = write_stop(problem, way, stop, work.stop, int64(0))
+    # A turn on the spot is no stop yet, so margins count for as long as they do in any plan.
+    found = check_stop(problem, work.stop[: steps + 1], stop.least_steps if stop.turn else steps)
+    to_world(work.stop[:rows], request, states)
+    late = overhang(settings.margin_leads, obstacles, problem.steps * dt)
+    return Result(int64(BRAKE), found.clearance, late, found)
 
 
 @kernel
@@ -116,25 +141,28 @@ def score(problem: Problem, work: Work, block: int) -> None:
 
 
 @kernel
-def choose(problem: Problem, work: Work) -> tuple[int, int, float, Finding]:
+def choose(problem: Problem, work: Work) -> tuple[int, int, float, CheckResult]:
     """The first finalist that passes the check, or else the least harmful; it ends in `work.plan`.
 
-    Gives the outcome, the lane, its clearance, and what was found of the optimised plan.
+    Gives the outcome, the lane, its clearance, and the check's result for the first plan tried.
+    A plan that fails is only a `SWERVE` if it keeps off the walls, and is clearly better than
+    braking. Otherwise the outcome is `BRAKE`, which leaves the command to `stop_cycle`.
     """
     costs, optimised = work.costs[0, -1], FOLLOWER
     for lane in range(WIDTH):
         if lane != BEST and lane != BRAKING and costs[lane] < costs[optimised]:
             optimised = lane
     evasive = optimised if costs[optimised] < costs[BEST] else BEST
-    lanes = optimised, BEST, PREVIOUS, BRAKING, evasive  # in the order of the outcomes
-    last = SWERVE if costs[evasive] < costs[BRAKING] - _CLEARLY else BRAKE
-    first = found = Finding(0.0, int64(SOUND), int64(-1), 0.0)
-    for outcome in range(last + 1):
+    lanes = optimised, BEST, PREVIOUS, evasive  # They are in the order of the outcomes.
+    first = found = CheckResult(0.0, int64(SOUND), int64(-1), 0.0)
+    for outcome in range(SWERVE + 1):
         for step in range(problem.steps):
             work.plan[step, CONTROLS] = work.track[step, STEERING_RATE, lanes[outcome]]
             work.plan[step, CONTROLS + 1] = work.track[step, JERK, lanes[outcome]]
-        found = check_plan(problem, work.plan)
+        found = check_plan(problem, work)
         first = found if outcome == OPTIMISED else first
-        if found.flaw == SOUND and outcome != SWERVE:
+        if found.flaw == SOUND:
             return outcome, lanes[outcome], found.clearance, first
-    return last, lanes[last], found.clearance, found
+    if found.flaw != WALL and costs[evasive] < costs[BRAKING] - _CLEARLY:
+        return int64(SWERVE), evasive, found.clearance, found
+    return int64(BRAKE), int64(BRAKING), found.clearance, first

@@ -5,11 +5,10 @@ import math
 from numba import int64
 from numba.cpython.unsafe.numbers import trailing_zeros
 
-from csrc_mpc_ros.control.mppi.check import CONTROLS, check_plan
-from csrc_mpc_ros.control.mppi.posing import (
+from csrc_mpc_ros.control.mppi.check import check_plan
+from csrc_mpc_ros.control.mppi.request import (
     ASSIST,
     OPTIMISED,
-    PLAN,
     UNUSABLE,
     Request,
     Result,
@@ -21,10 +20,9 @@ from csrc_mpc_ros.control.mppi.posing import (
 from csrc_mpc_ros.control.mppi.rollout import setting_off
 from csrc_mpc_ros.control.mppi.weights import cheapest, weigh, weighted_sum
 from csrc_mpc_ros.control.problem import (
-    Leg,
+    CONTROLS,
     Obstacles,
     Paper,
-    Place,
     Problem,
     Settings,
     Singles,
@@ -53,7 +51,6 @@ from csrc_mpc_ros.control.simd.sharing import (
 )
 from csrc_mpc_ros.control.vehicles.base import (
     Body,
-    State,
 )
 from csrc_mpc_ros.control.vehicles.motion import midpoint_step
 from csrc_mpc_ros.control.world.footprint import box_round, pose_at, record, towards_body
@@ -144,11 +141,6 @@ def update(work: Work, temperature: float) -> None:
             work.nominal[channel, step] = work.plan[step, CONTROLS + channel] = mean
 
 
-@inlined
-def place_by_goal(leg: Leg, state: State) -> Place:
-    return Place(0.0, math.hypot(leg.end_x - state[0], leg.end_y - state[1]), 0.0, 0.0)
-
-
 @entry
 def paper_cycle(
     settings: Settings,
@@ -161,14 +153,14 @@ def paper_cycle(
 ) -> Result:
     """As `route_cycle`. The plan's clearance is measured, and the plan is sent whatever it is."""
     problem, blocks = pose_problem(settings, zones, request), len(work.samples) - 1
-    paper, place = settings.paper, place_by_goal(problem.leg, request.state)
+    paper = settings.paper
     if request.task == ASSIST:
         wait_until_open(queue)
-    elif request.task == PLAN and usable(obstacles):
+    elif usable(obstacles):
         set_scene(problem, settings.margin_leads, obstacles, work.nominal, request)
         open_queue(queue)
     else:
-        return no_plan(int64(UNUSABLE), int64(-1), place)
+        return no_plan(int64(UNUSABLE), int64(-1))
     block = claim(queue)
     while block < blocks:
         cost = roll_out(problem, paper, work, request, block)
@@ -176,10 +168,10 @@ def paper_cycle(
         store(work.costs, (0, block), cost)
         block = claim_next(queue)
     if request.task == ASSIST:
-        return no_plan(int64(UNUSABLE), int64(-1), place)
+        return no_plan(int64(UNUSABLE), int64(-1))
     wait_for(queue, blocks)
     update(work, paper.temperature)
-    found = check_plan(problem, work.plan)
+    found = check_plan(problem, work)
     to_world(work.plan, request, states)
     late = overhang(settings.margin_leads, obstacles, problem.steps * problem.timing.dt)
-    return Result(int64(OPTIMISED), found.clearance, late, found, place)
+    return Result(int64(OPTIMISED), found.clearance, late, found)

@@ -8,27 +8,32 @@ import numpy as np
 
 from csrc_mpc_ros.config import Config
 from csrc_mpc_ros.control.costs.contact import steepness_of
+from csrc_mpc_ros.control.costs.detour import STANDS_BELOW
 from csrc_mpc_ros.control.disturbance import Disturbance
 from csrc_mpc_ros.control.mppi import check
-from csrc_mpc_ros.control.mppi.cycle import route_cycle
+from csrc_mpc_ros.control.mppi.cycle import route_cycle, stop_cycle
 from csrc_mpc_ros.control.mppi.paper import paper_cycle
-from csrc_mpc_ros.control.mppi.posing import ASSIST, CHECK, PLAN, UNUSABLE, Request, Result
+from csrc_mpc_ros.control.mppi.request import ASSIST, PLAN, UNUSABLE, Request, Result
 from csrc_mpc_ros.control.mppi.sampling import CHANNELS, PACE, SAMPLE_ROWS
 from csrc_mpc_ros.control.problem import (
+    PLAN_COLUMNS,
     TRACK_ROWS,
-    Finding,
+    CheckResult,
     Leg,
     Obstacles,
     Paper,
-    Place,
+    Projection,
     Settings,
     Singles,
+    Stop,
     Walls,
     Work,
     Zones,
 )
-from csrc_mpc_ros.control.route.paths import Stage, make_leg
-from csrc_mpc_ros.control.scales import creep_speed, scales_of, time_steps, timing_of
+from csrc_mpc_ros.control.route.paths import Segment, make_leg
+from csrc_mpc_ros.control.route.projection import locate
+from csrc_mpc_ros.control.scales import creep_speed, scales_of, stop_steps, time_steps, timing_of
+from csrc_mpc_ros.control.search.search import compile_search
 from csrc_mpc_ros.control.simd import threads
 from csrc_mpc_ros.control.simd.jit import compiled_for
 from csrc_mpc_ros.control.simd.lanes import WIDTH
@@ -37,15 +42,17 @@ from csrc_mpc_ros.control.vehicles import model_of
 from csrc_mpc_ros.control.vehicles.base import State
 from csrc_mpc_ros.control.world.grids import SAME_FRAME, shifted
 from csrc_mpc_ros.control.world.memory import NOTHING
-from csrc_mpc_ros.control.world.room import gaps_at
+from csrc_mpc_ros.control.world.outline import outline_of
 from csrc_mpc_ros.control.world.walls import NO_WALLS
 from csrc_mpc_ros.control.world.zones import (
+    ASIDE,
+    BASE,
     COUNT,
     DISC_COLUMNS,
     EXTENT_ITEMS,
     MAX_DISCS,
+    RADIUS,
     TRAIT_COLUMNS,
-    WIDTH_NEEDED,
     X,
     Y,
 )
@@ -58,6 +65,8 @@ Cycle = Callable[..., Result]
 
 _MAX_PAPER_SAMPLES = 2**27  # samples × steps: 1 GiB of controls
 _SPEED_SHARE = 0.999  # of the limit, since a speed settles with a trace of overshoot
+NO_PLAN: Floats = np.empty((0, 6))
+_NOWHERE = Projection(0.0, 1.0, 0.0, 0.0)
 _NO_MARGINS = Margins([0.0], [0.0])
 _NO_BOXES: Floats = np.empty((0, 2))
 _NO_SHAPES = _NO_BOXES, np.empty((0, 1, 4))  # NOTHING is no message, and must not age the tracks
@@ -82,9 +91,15 @@ class Planner:
         if not self.is_paper:
             limits = vehicle.limits._replace(speed=_SPEED_SHARE * vehicle.limits.speed)
             vehicle = vehicle._replace(limits=limits)
-        leg, paper = make_leg(config, Stage(np.eye(2), 1)), Paper(**vars(config.paper))
         self.settings = Settings(
-            vehicle, timing_of(config), scales_of(config, steps), leg, NO_WALLS, np.zeros(1), paper
+            vehicle,
+            outline_of(config.vehicle),
+            timing_of(config),
+            scales_of(config, steps),
+            make_leg(config, Segment(np.eye(2), 1)),
+            NO_WALLS,
+            np.zeros(1),
+            Paper(**vars(config.paper)),
         )
         self._unlimited, self._speed_limit = self.settings, math.inf
         self.margin_zones = MarginZones(_NO_MARGINS)
@@ -95,12 +110,11 @@ class Planner:
             samples=_aligned(blocks + 1, 2 * steps if self.is_paper else SAMPLE_ROWS, WIDTH),
             costs=_aligned(2, blocks + 1, WIDTH),
             track=_aligned(steps + 1, TRACK_ROWS, WIDTH),
-            plan=np.zeros((steps + 1, check.PLAN_COLUMNS)),
+            plan=np.zeros((steps + 1, PLAN_COLUMNS)),
+            stop=np.zeros((steps + stop_steps(vehicle, config.mppi.model_dt), PLAN_COLUMNS)),
         )
         self.zones = self._room_for(WIDTH)
-        self.place = Place(0.0, math.inf, 0.0, 0.0)  # by the last cycle, as are the next two
-        self.obstacle_clearance = math.inf  # infinite if a wall is nearer
-        self._origin, self.caution = SAME_FRAME, 1.0
+        self._origin = SAME_FRAME  # of `zones`, which the last cycle placed
         self._queue: np.ndarray = np.zeros(2, dtype=np.int64)
         self._key = int(np.random.SeedSequence(seed).generate_state(1, np.uint64)[0])
         self._helpers: list[Work] = []
@@ -112,10 +126,14 @@ class Planner:
 
     def use(self, cycle: Cycle) -> None:
         """Compile a cycle, or load it from the cache."""
-        request = Request(PLAN, (0.0, 0.0, 0.0, 0.0, 0.0, 0.0), Disturbance(), 0.0, 0.0, 0)
-        given = self.work, self.zones, self._obstacles(NOTHING, 0.0), request, self._queue
-        self._cycle = compiled_for(cycle, self.settings, *given, np.empty((1, 6)))
-        self.run(request.state, request.disturbance, NOTHING, 0.0, 0.0)
+        request = Request(PLAN, (0.0,) * 6, Disturbance(), _NOWHERE, 0.0, 0)
+        model = self._unlimited.vehicle
+        given = self.settings, self.work, self.zones, self._obstacles(NOTHING, 0.0), request
+        self._cycle = compiled_for(cycle, *given, self._queue, NO_PLAN)
+        self._stop_cycle = compiled_for(stop_cycle, *given, Stop(0, 0.0), NO_PLAN, NO_PLAN)
+        compiled_for(locate, model, self.settings.leg, 0.0, request.state, 0.0)
+        compile_search(self.settings)
+        self.run(request.state, request.disturbance, _NOWHERE, NOTHING, 0.0, 0.0)
         self.forget_plan()
 
     def _room_for(self, discs: int) -> Zones:
@@ -126,11 +144,8 @@ class Planner:
         )
         return Zones(*shapes, _aligned(self.steps, 3, capacity), np.zeros(EXTENT_ITEMS))
 
-    def set_leg(self, leg: Leg, travelled: float | None = None) -> None:
-        """`travelled` is how far (m) along it the vehicle is; by default, as it was."""
+    def set_leg(self, leg: Leg) -> None:
         self.settings = self.settings._replace(leg=leg)
-        if travelled is not None:
-            self.place = self.place._replace(progress=travelled / leg.spacing, remaining=math.inf)
 
     def limit_speed(self, speed: float) -> None:
         """Plan as for a vehicle that is no faster than this. Infinity lifts the limit."""
@@ -149,20 +164,19 @@ class Planner:
             scales=self.settings.scales._replace(creep_speed=creep_speed(vehicle, target)),
         )
 
-    def is_free(self, poses: Floats) -> bool:
-        """Whether the axle can pass these poses, by the walls and what stood in the last cycle.
+    def obstacles(self) -> tuple[Floats, Floats]:
+        """Those that stood in the last cycle, and those that moved.
 
-        A body that starts too near to something may stay as near.
+        Each is a row of x, y, and the radius that it keeps clear through the checked steps.
         """
-        zones = self.zones
-        rows = np.flatnonzero(zones.traits[: int(zones.extent[COUNT]), WIDTH_NEEDED])
-        body, traits = self.settings.vehicle.body, zones.traits[rows]
-        places = shifted(zones.discs[rows, 0, X] + 1j * zones.discs[rows, 0, Y], self._origin)
-        discs = np.column_stack(
-            [places.real, places.imag, traits[:, WIDTH_NEEDED] - body.half_width]
-        )
-        gaps = gaps_at(poses, body, self.settings.walls, discs)
-        return bool(gaps.min() >= min(gaps[0], 0.0))
+        count, timing = int(self.zones.extent[COUNT]), self.settings.timing
+        discs = self.zones.discs[:count]
+        first, last = (discs[:, step, X] + 1j * discs[:, step, Y] for step in (0, -1))
+        zones, places = discs[:, self.settings.scales.checked_steps], shifted(first, self._origin)
+        radii = self.zones.traits[:count, RADIUS] + zones[:, BASE] + zones[:, ASIDE]
+        stands = np.abs(last - first) < STANDS_BELOW * timing.target_speed * self.steps * timing.dt
+        rows = np.column_stack([places.real, places.imag, radii])
+        return rows[stands], rows[~stands]
 
     def set_walls(self, walls: Walls | None) -> None:
         self.settings = self.settings._replace(
@@ -203,22 +217,22 @@ class Planner:
         self,
         state: State,
         disturbance: Disturbance,
+        place: Projection,
         seen: Predictions,
         age: float,
         elapsed: float,
-        task: int = PLAN,
+        caution: float = 1.0,
     ) -> tuple[Result, Floats]:
         """One cycle, `age` after the predictions and `elapsed` after the last. Gives its states."""
         # A full-period generator, cut to the 63 bits that a kernel's integer holds.
         self._key = (self._key * 6364136223846793005 + 1442695040888963407) % 2**64
-        progress, key = self.place.progress, self._key >> 1
-        request = Request(task, state, disturbance, progress, elapsed, key, self.caution)
+        request = Request(PLAN, state, disturbance, place, elapsed, self._key >> 1, caution)
         obstacles, states, queue = (
             self._obstacles(seen, age),
             np.empty((self.steps + 1, 6)),
             self._queue,
         )
-        if self._helpers and task == PLAN:
+        if self._helpers:
             queue = np.array((-1, 0))  # its own, so that a helper that comes late finds it closed
             given = self.zones, obstacles, Request(ASSIST, *request[1:]), queue, states
             for work in self._helpers:
@@ -230,35 +244,38 @@ class Planner:
         finally:
             queue[0] = CLOSED
         if result.outcome != UNUSABLE:
-            self.place, self._origin, first = result.place, state[:3], result.first
-            self.obstacle_clearance = first.clearance if first.culprit >= 0 else math.inf
+            self._origin = state[:3]
         return result, states
 
-    def check(
+    def stop(
         self,
-        states: Floats,
+        state: State,
         disturbance: Disturbance,
+        stop: Stop,
+        last_plan: Floats,
         seen: Predictions,
         age: float,
-        elapsed: float,
-    ) -> Result:
-        """Put a plan that was made elsewhere to the check."""
-        effective = np.array([disturbance.effective(state)[4:] for state in states.tolist()])
-        controls = np.diff(effective, axis=0) / self.settings.timing.dt
-        self.work.plan[:-1, check.CONTROLS : check.CONTROLS + 2] = controls
-        return self.run(tuple(states[0].tolist()), disturbance, seen, age, elapsed, CHECK)[0]
+    ) -> tuple[Result, Floats]:
+        """A checked stop along `last_plan`. Gives the states of its first `stop.least_steps`."""
+        request, obstacles = (
+            Request(PLAN, state, disturbance, _NOWHERE, 0.0, 0),
+            self._obstacles(seen, age),
+        )
+        given = self.settings, self.work, self.zones, obstacles, request
+        self._origin, states = state[:3], np.empty((stop.least_steps + 1, 6))
+        return self._stop_cycle(*given, stop, last_plan[: self.steps + 1], states), states
 
 
 def name_of(row: int, seen: Predictions) -> str:
     return f"obstacle {row if seen.ids is None else seen.ids[row]}"
 
 
-def flaw_of(found: Finding, seen: Predictions) -> str:
+def flaw_of(found: CheckResult, seen: Predictions) -> str:
     """Why a plan failed its check."""
     if found.flaw == check.MARGIN:
-        return f"is inside the margin of {name_of(found.culprit, seen)} in {found.time:.1f} s"
+        return f"is inside the margin of {name_of(found.obstacle, seen)} in {found.time:.1f} s"
     if found.flaw == check.WALL:
         return f"reaches a wall in {found.time:.1f} s"
     if found.flaw == check.LIMIT:
-        return "exceeds the limit of speed or lateral acceleration"
+        return "exceeds a limit of speed or lateral acceleration"
     return "only just keeps its margins"

@@ -35,7 +35,7 @@ from csrc_mpc_ros.control.simd.lanes import (
     with_sign,
 )
 from csrc_mpc_ros.control.stages import stage_end
-from csrc_mpc_ros.control.vehicles.base import AT_REST, Actuators, Guidance, Pose, Vehicle
+from csrc_mpc_ros.control.vehicles.base import AT_REST, Actuators, Pose, Tracking, Vehicle
 from csrc_mpc_ros.control.vehicles.feedback import (
     approach,
     jerk_towards,
@@ -91,7 +91,7 @@ def setting_off(problem: Problem) -> tuple[Pose, Actuators]:
     return Pose(x, zero, broadcast(1.0), zero), actuators
 
 
-class Whereabouts(NamedTuple):
+class Projections(NamedTuple):
     """Of a block of rollouts, relative to their leg."""
 
     remaining: Lanes
@@ -103,7 +103,7 @@ class Whereabouts(NamedTuple):
 
 
 @inlined
-def _looked_up(problem: Problem, at: Whereabouts, is_first: bool) -> Whereabouts:
+def _looked_up(problem: Problem, at: Projections, is_first: bool) -> Projections:
     """With what a bent leg holds at the place that has been reached."""
     leg, place = problem.leg, problem.place
     point = (place.remaining - at.remaining) * (1 / leg.spacing) + (place.progress + 0.5)
@@ -113,13 +113,13 @@ def _looked_up(problem: Problem, at: Whereabouts, is_first: bool) -> Whereabouts
     )
     error = at.heading_error if is_first else at.heading_error - (heading - at.route_heading)
     limit = look_up(leg.profile, SPEED_LIMIT, point)
-    return Whereabouts(at.remaining, at.offset, error, heading, curvature, limit)
+    return Projections(at.remaining, at.offset, error, heading, curvature, limit)
 
 
 @inlined
 def _moved_along(
-    problem: Problem, at: Whereabouts, travel: Lanes, turn: Lanes
-) -> tuple[Whereabouts, Lanes]:
+    problem: Problem, at: Projections, travel: Lanes, turn: Lanes
+) -> tuple[Projections, Lanes]:
     """After a stage along a route, and the way that it has made."""
     leg, radius, error = problem.leg, problem.vehicle.turning_radius, at.heading_error
     cos, sin = wide_cos_sin(error + turn * 0.5)
@@ -131,25 +131,25 @@ def _moved_along(
     gain += _turn_due(radius, error) - _turn_due(radius, error + turn)
     remaining = at.remaining - passed
     gain = if_below(remaining, -problem.scales.goal_tolerance, gain * _PAST_THE_END, gain)
-    now = Whereabouts(
+    now = Projections(
         remaining, at.offset + aside, error + turn, at.route_heading, at.curvature, at.speed_limit
     )
     return now, gain
 
 
 @inlined
-def _moved_home(problem: Problem, at: Whereabouts, pose: Pose) -> tuple[Whereabouts, Lanes, Lanes]:
+def _moved_home(problem: Problem, at: Projections, pose: Pose) -> tuple[Projections, Lanes, Lanes]:
     """The same towards a goal; and 1 where it is there."""
     goal = seen_from(pose, problem.goal[0], problem.goal[1])
     remaining, error, there = bearing_of(problem.vehicle, problem.scales.goal_tolerance, goal)
-    now = Whereabouts(remaining, at.offset, error, at.route_heading, at.curvature, at.speed_limit)
+    now = Projections(remaining, at.offset, error, at.route_heading, at.curvature, at.speed_limit)
     return now, magnitude(at.remaining) - magnitude(remaining), there
 
 
 @inlined
 def _controls(
     problem: Problem,
-    at: Whereabouts,
+    at: Projections,
     aims: tuple[Lanes, Lanes, Lanes],
     actuators: Actuators,
     period: float,
@@ -160,10 +160,10 @@ def _controls(
     error = at.heading_error - aims[TURN]
     if problem.leg.is_homing:  # it turns by the shorter way
         error = if_below(math.pi, magnitude(error), error - with_sign(math.tau, error), error)
-    guidance = Guidance(
+    tracking = Tracking(
         aims[OFFSET] - at.offset, error, at.curvature, at.remaining, wish, direction
     )
-    steering, wish = problem.vehicle.follow(limits, timing, guidance, actuators)
+    steering, wish = problem.vehicle.follow(limits, timing, tracking, actuators)
     steering_rate = steering_rate_towards(limits, steering, actuators.steering, period)
     return steering_rate, jerk_towards(limits, timing, wish * direction, actuators, period)
 
@@ -187,7 +187,7 @@ def roll_out(problem: Problem, work: Work, block: int, is_exact: bool) -> tuple[
         broadcast(place.offset),
         broadcast(place.heading_error),
     )
-    at = Whereabouts(remaining, offset, error, cost, cost, broadcast(problem.limits.speed))
+    at = Projections(remaining, offset, error, cost, cost, broadcast(problem.limits.speed))
     step, fastest, checked_stop = int64(0), cost, cost
     record(vehicle.body, track, step, pose, actuators.speed, active)
     while step < problem.steps:

@@ -1,180 +1,316 @@
-"""Keeps the planner on the right leg of a route, through to its arrival."""
+"""Keeps the planner on a local route that the vehicle can drive, through to its arrival."""
 
 import math
+
+import numpy as np
 
 from csrc_mpc_ros.control.command import Status, Verdict
 from csrc_mpc_ros.control.mppi.planner import Planner
 from csrc_mpc_ros.control.problem import NEVER
-from csrc_mpc_ros.control.route import amendments
-from csrc_mpc_ros.control.route.headway import Headway
-from csrc_mpc_ros.control.route.paths import Stage, length_of, make_leg, shunting_speed
-from csrc_mpc_ros.control.route.pivot import Pivot
+from csrc_mpc_ros.control.route.local_route import LocalRoute
+from csrc_mpc_ros.control.route.lookahead import Lookahead, is_straight_to_goal
+from csrc_mpc_ros.control.route.manoeuvre import Manoeuvre
+from csrc_mpc_ros.control.route.progress import Phase, Progress
 from csrc_mpc_ros.control.route.route import Route
+from csrc_mpc_ros.control.search.search import NO_DISCS, surroundings_of
 from csrc_mpc_ros.control.vehicles.base import AT_REST, State
 from csrc_mpc_ros.obstacles.types import Floats
 
-_NEAR_END, _ASIDE = 1.5, 0.2  # spans
-_AT_END = 1 / 3  # of the goal's tolerance
-_WARNING = 1.0  # s of driving, within which an obstacle may call for an offset
-_RETHINK = 1.0  # s at rest, after which it looks for a manoeuvre
-_MOST_MISSES = 4
-_BRISK = 2.5  # times the shunting speed, that a manoeuvre reaches between its bends
+_REVIEW = 0.25  # s between looks at the route ahead
+_REPEATING = 3.0  # s: the same route, sent again this soon, is no new order.
+_MOST_MISSES = 4  # times that it ends its route beside the goal, before it gives up
+_DETOUR_AFTER, _DETOUR_LENGTH = 2, 30  # spans of progress that are waited for, and then made
+_TURNED, _NEARLY_TURNED = 0.02, 0.15  # rad
+_HOMING_TIME, _TRAFFIC_TIME = 4.0, 2.0  # s at the target speed: to the goal, and to what moves
+_UNDER_WAY = 3 * AT_REST
 
-_NO_WAY = "No way on keeps the margins. Clear it, or send another route."
-_OUT_OF_REACH = "Too far aside to reach the route's end. Send another route."
-_NO_TURN = "There is no room to turn to the goal's heading. Clear it, or send another goal."
+_HELD = (
+    "The vehicle does not follow its commands. Release its e-stop, check its drive, or raise "
+    "node.speed_lead over its deadband."
+)
+_NO_WAY = "There is no way on that has room for the body. Clear it, or send another route."
+_NO_TURN = "There is no room to turn. Clear it, or send another goal."
+_WAITING = Status.YIELDING, "Waiting for the way to clear."
+_GIVING_WAY = Status.YIELDING, "Giving way, or going round something."
+_SEARCHING = Status.YIELDING, "Searching for a way that has room for the body."
 
 
 class Navigator:
-    """The progress of one vehicle on one route."""
+    """One vehicle on its way to one goal. Call `follow` with every valid state."""
 
     def __init__(self, route: Route, planner: Planner) -> None:
-        self.route, self._planner, self._headway = route, planner, Headway()
-        self.arrived = False
-        self.pivot: Pivot | None = None  # while it turns to the goal's heading
-        self._stages: list[Stage] = []
-        self._rethought, self._misses = -math.inf, 0
-        self._steady = -math.inf  # m before the leg's end, from which it keeps exactly to it
-        self._ending_within = -math.inf  # m; until its ending has been settled
-        self._backs = False  # it has found no room to turn round
-
-    @property
-    def remaining(self) -> float:
-        """To the end of the leg (m), as the last cycle found."""
-        return self._planner.place.remaining if self._stages else math.inf
+        self.route, self.progress, self._planner = route, Progress(route.config), planner
+        self._local: LocalRoute | None = None
+        self._replan: Route | None = None  # It waits for the manoeuvre under way to end.
+        self._manoeuvre: Manoeuvre | None = None  # while it is being searched for
+        self._is_displaced = False  # The local route must be made afresh, from where it now is.
+        self._misses, self._since_sent = 0, 0.0
+        self._next_review = self._next_search = 0.0  # by the clock of `progress`
+        self._detour_until = 0.0  # m of progress
 
     @property
     def distance_to_goal(self) -> float:
-        later = sum(length_of(stage.points) for stage in self._stages[1:])
-        return 0.0 if self.arrived or self.pivot else max(self.remaining, 0.0) + later
+        if self._local is None or self.progress.phase is Phase.ARRIVED:
+            return 0.0 if self._local else math.inf
+        return max(self.progress.place.remaining, 0.0) + self._local.later
 
     @property
     def top_speed(self) -> float:
-        """Of the leg that is being driven, so that a slow one is costed as such."""
-        if not self._stages:
-            return math.inf
-        backing = self._stages[0].direction < 0 and self.route.vehicle.limits.reverse_speed
-        shunting = self._is_manoeuvring() and _BRISK * shunting_speed(self.route.vehicle)
-        return min(backing or math.inf, shunting or math.inf)
+        return self._local.top_speed if self._local else math.inf
 
-    def replaced_by(self, route: Route) -> "Navigator":
-        """A path to the same goal is a replan: it ends no hold-up, and no manoeuvre under way."""
-        old, fresh = self.route, Navigator(route, self._planner)
-        if self.arrived or math.dist(route.goal, old.goal) > old.vehicle.span + old.tolerance:
-            return fresh
-        busy = self.pivot or self._is_manoeuvring()
-        if route == old or (busy and route.ends_as(old) and self._headway.stalled_for < _RETHINK):
-            return self
-        fresh._headway, fresh._backs = self._headway, self._backs
-        fresh._misses = self._misses * route.ends_as(old)
-        return fresh
+    @property
+    def turn(self) -> float | None:
+        """The angle (rad) that is left, while the vehicle is to turn on the spot."""
+        return -self.progress.place.heading_error if self._local and self._local.is_turn else None
+
+    def replaced_by(self, route: Route, is_order: bool) -> "Navigator":
+        """A route to the same goal is a replan, which keeps the progress and ends no hold-up.
+
+        One that is no order is the present route in another frame, or under other parameters.
+        """
+        old, is_repeat = self._replan or self.route, self._since_sent < _REPEATING
+        has_ended = self.progress.phase is Phase.ARRIVED or self._misses > _MOST_MISSES
+        if is_order:
+            self._since_sent = 0.0
+            if route == old and (is_repeat or not has_ended):
+                return self
+            is_elsewhere = math.dist(route.goal, old.goal) > old.vehicle.span + old.tolerance
+            if is_elsewhere or (has_ended and not (is_repeat and route.ends_as(old))):
+                return Navigator(route, self._planner)
+        self._replan, self._is_displaced = route, self._is_displaced or not is_order
+        return self
 
     def hand_over(self, route: Route, planner: Planner) -> None:
-        """Carry on from the same place, under other parameters."""
-        travelled = self._planner.place.progress * self._planner.settings.leg.spacing
-        self.route, self._planner = route, planner
-        if not route.vehicle.limits.reverse_speed and any(s.direction < 0 for s in self._stages):
-            self._stages = []
-        if self._stages:
-            self._start(self._stages, travelled, keep_plan=True)
+        """Carry on from the same place, under other parameters or after an error."""
+        self._planner, self._replan, self._is_displaced = planner, route, True
+        self.progress.configure(route.config)
+        if self._local:
+            planner.set_leg(self._local.leg)
 
-    def follow(self, now: float, state: State) -> Verdict | None:
-        """Move on to the next leg when it is time. Gives a reason to stand, if there is one."""
-        route, planner = self.route, self._planner
-        resting = route.vehicle.pace(state[3], state[4]) <= AT_REST
-        self._headway.note(now, state, route)
-        if not self._stages:
-            self._begin(now, state, keep_plan=not resting)
-        if (abs(state[3]) <= AT_REST or self.arrived) and self._has_arrived(state, resting):
-            return Status.ARRIVED, ""
-        if planner.place.remaining < self._ending_within and len(self._stages) == 1:
-            self._ending_within = -math.inf
-            if ending := amendments.ending(route, planner, self._stages[0], state):
-                self._start(ending, 0.0, keep_plan=True)
-            else:
-                self._steady = amendments.clear_ending(route, planner)
-        verdict = self._at_rest(now, state) if resting and not self.pivot else None
-        if (leg := planner.settings.leg).max_offset != (lane := self._lane()):
-            planner.set_leg(leg._replace(max_offset=lane))
-        return verdict
+    @property
+    def latest_route(self) -> Route:
+        return self._replan or self.route
 
-    def waiting(self, plan: Floats, held: bool) -> Verdict | None:
-        """Whether the vehicle stands short of its goal."""
-        span, place = self.route.vehicle.span, self._planner.place
-        aside = abs(place.offset) > _ASIDE * span and place.remaining < _NEAR_END * span
-        why = _NO_TURN if self.pivot else _OUT_OF_REACH if aside else _NO_WAY
-        return self._headway.verdict(self.route, plan, held, why)
+    def follow(
+        self, state: State, elapsed: float, may_drive: bool, has_jumped: bool, plan: Floats
+    ) -> Verdict | None:
+        """Note the progress, and move on when it is time. Gives a reason to stand, if any.
 
-    def _has_arrived(self, state: State, resting: bool) -> bool:
-        """A differential drive that is there, but turning or turned away, gets a pivot."""
-        route, last_leg = self.route, len(self._stages) == 1
-        (miss, askew), settled = route.miss(state), self.arrived or self.pivot
-        due = route.is_goal or (last_leg and self.remaining < route.tolerance)
-        there = miss <= 2 * route.tolerance if settled else due and miss <= route.tolerance
-        fits = there and askew <= route.yaw_tolerance * (1 + self.arrived)
-        self.arrived = fits and (resting or self.arrived)
-        if there and not self.arrived and route.vehicle.turns_on_the_spot:
-            yaw = state[2] if fits or route.yaw is None else route.yaw
-            self.pivot = self.pivot or Pivot(state, yaw, self._planner.is_free)
+        Nothing is decided on a pose that has just jumped, since it may be a wild one.
+        """
+        self._since_sent += elapsed
+        if has_jumped and self._local:
+            self._is_displaced |= self._is_busy or not self.route.is_goal
         else:
-            self.pivot = None
-        return self.arrived
+            if self._local is None or self._is_displaced or self._takes_replan():
+                self._enter(state)
+            self._advance(state, elapsed, may_drive, plan)
+        if self.progress.phase is Phase.ARRIVED:
+            return Status.ARRIVED, ""
+        return (Status.BLOCKED, self._why_blocked(state)) if self._misses > _MOST_MISSES else None
 
-    def _at_rest(self, now: float, state: State) -> Verdict | None:
-        route, at_end = self.route, self.remaining < _AT_END * self.route.tolerance
-        waited = min(self._headway.stalled_for, now - self._rethought)
-        just_stopped = self._headway.stalled_for <= now - self._rethought
-        if len(self._stages) > 1 and (
-            at_end or (waited > _RETHINK and self.remaining < route.tolerance)
-        ):
-            self._start(self._stages[1:], 0.0, keep_plan=False)
-            self._rethought = now
-        elif waited > _RETHINK or (at_end and just_stopped):
-            self._rethink(now, state, at_end, waited)
-        if at_end and self.remaining < math.inf:  # nothing else was found
+    def verdict(self, plan: Floats, held: bool) -> Verdict | None:
+        """What to say if the vehicle is not getting anywhere, as it starts on `plan`."""
+        progress, speed, pace = self.progress, abs(plan.item(0, 3)), self.route.vehicle.pace
+        if progress.phase is Phase.ADVANCING:
+            stands = speed <= AT_REST and max(map(pace, *plan[:6, 3:5].T.tolist())) <= AT_REST
+            if not stands or progress.time_for(progress.stride) < 2 * _REVIEW:
+                return None
+        elif speed > _UNDER_WAY:
+            return None if progress.is_gaining else _GIVING_WAY
+        if progress.phase is Phase.BLOCKED:
+            return Status.BLOCKED, _HELD if held else self._why_blocked(tuple(plan[0].tolist()))
+        return _SEARCHING if self._manoeuvre else _WAITING
+
+    @property
+    def _is_busy(self) -> bool:
+        return bool(self._manoeuvre or (self._local and self._local.is_manoeuvre))
+
+    def _takes_replan(self) -> bool:
+        """A manoeuvre or a last turn is finished first, unless the new path goes another way."""
+        if (route := self._replan) is None or (local := self._local) is None:
+            return False
+        if not (self._is_busy or local.is_turn):
+            return True
+        if not local.beyond and not self._manoeuvre and not route.ends_as(self.route):
+            return True
+        return not route.passes_near(local.segments[-1].points[-1])
+
+    def _enter(self, state: State) -> None:
+        """Take up the route, or its replan, at the vehicle's place along it."""
+        route, left = self._replan or self.route, self.distance_to_goal
+        if route.starts_afresh(self.route, state):
+            left = math.inf
+        self.route, self._replan, self._manoeuvre, self._is_displaced = route, None, None, False
+        segments, travelled = route.segments_from(state, left)
+        self._drive(LocalRoute(route, segments, state), state, travelled, is_new_way=False)
+        self._next_review = 0.0
+
+    def _drive(self, local: LocalRoute, state: State, travelled: float, is_new_way: bool) -> None:
+        if self._local is None or self._local.segment.direction != local.segment.direction:
+            self._planner.forget_plan()
+        self._local = local
+        self.progress.begin(local.locate(state, travelled / local.leg.spacing), is_new_way)
+        self._planner.set_leg(local.leg._replace(max_offset=self._lane(local)))
+
+    def _advance(self, state: State, elapsed: float, may_drive: bool, plan: Floats) -> None:
+        progress, local = self.progress, self._local
+        assert local is not None
+        may_drive = may_drive and not local.is_setting_wheels(elapsed)
+        progress.update(local.locate(state, progress.place.progress), state, elapsed, may_drive)
+        if self._has_arrived(local, state) or not may_drive:
+            return
+        if self._manoeuvre is None and abs(state[3]) <= AT_REST:
+            self._move_on(local, state)
+        if self._manoeuvre is None and progress.clock >= self._next_review:
+            self._review(state, plan)
+        if self._manoeuvre and self._manoeuvre.search.advance():
+            self._take_manoeuvre(self._manoeuvre, state)
+
+    def _has_arrived(self, local: LocalRoute, state: State) -> bool:
+        """Once it has, it takes twice the tolerances to set it off again."""
+        route, progress = self.route, self.progress
+        if progress.phase is Phase.ARRIVED:
             miss, askew = route.miss(state)
-            off = f"{miss:.2f} m" + f" and {askew:.2f} rad" * (askew > route.yaw_tolerance)
-            return Status.BLOCKED, f"Stopped {off} from the route's end. {route.remedy}"
-        return None
+            if miss <= 2 * route.tolerance and askew <= 2 * route.yaw_tolerance:
+                return True
+            self._enter(state)
+            progress.resume()
+            self._misses = 0
+            return True
+        if route.vehicle.pace(state[3], state[4]) <= AT_REST and self._is_due(local):
+            miss, askew = route.miss(state)
+            if miss <= route.tolerance and askew <= route.yaw_tolerance:
+                progress.arrive()
+                self._manoeuvre = None
+        return progress.phase is Phase.ARRIVED
 
-    def _rethink(self, now: float, state: State, at_end: bool, waited: float) -> None:
-        """It stands short of the goal, or beside it. Find another way, if there is one."""
-        route, planner, stage = self.route, self._planner, self._stages[-1]
-        stages, self._steady = None, -math.inf
-        if self._misses < _MOST_MISSES and (at_end or not planner.settings.leg.is_homing):
-            stages = amendments.from_rest(route, planner, self._stages, state, at_end)
-        if stages:
-            self._misses += at_end
-            self._backs |= not stage.is_exact and stages[-1].direction < stage.direction
-            self._start(stages, 0.0, keep_plan=False)
-        elif route.is_goal and route.yaw is None:
-            if not at_end and waited <= route.config.route.blocked_after:
-                return
-            self._begin(now, state, keep_plan=False)  # aim at the goal afresh, from here
-        self._rethought = now
+    def _is_due(self, local: LocalRoute) -> bool:
+        """Whether the rest of the route has been driven, so that being at the goal counts."""
+        route = self.route
+        is_last_way = (local.is_manoeuvre or local.leg.is_homing) and not local.beyond
+        return route.is_goal or is_last_way or self.distance_to_goal < 2 * route.tolerance
 
-    def _is_manoeuvring(self) -> bool:
-        return bool(self._stages) and self.remaining <= self._stages[0].manoeuvre
+    def _move_on(self, local: LocalRoute, state: State) -> None:
+        """The vehicle stands. Start the next segment, if this one has been driven."""
+        route, place = self.route, self.progress.place
+        is_stalled = self.progress.time_for(self.progress.stride) > 3 * _REVIEW
+        may_turn = route.vehicle.turns_on_the_spot and not (local.is_turn or local.is_manoeuvre)
+        if may_turn and self._is_due(local) and route.miss(state)[0] <= route.tolerance:
+            return self._drive(LocalRoute(route, [route.last_turn(state)], state), state, 0.0, True)
+        if local.is_turn:
+            is_done = abs(place.heading_error) < (_NEARLY_TURNED if is_stalled else _TURNED)
+        elif local.is_manoeuvre:
+            is_done = place.remaining < self._planner.settings.scales.wall_gap * (
+                5 if is_stalled else 1
+            )
+        else:
+            is_done = place.remaining < route.tolerance * (1 if is_stalled else 1 / 3)
+        if is_done and len(local.segments) > 1:
+            self.progress.finish_segment()
+            self._drive(
+                LocalRoute(route, local.segments[1:], state, local.beyond), state, 0.0, True
+            )
+        elif is_done and local.beyond:
+            self._enter(state)
+        elif is_done and is_stalled and (local.is_turn or local.is_manoeuvre):
+            self._misses += 1
+            self._enter(state)
 
-    def _lane(self) -> float:
-        """An offset would spoil the arrival, so at the end it takes none without cause."""
-        limit, settings = self.route.config.route.max_offset, self._planner.settings
-        if self._planner.place.remaining <= self._steady:
-            warning = settings.scales.size + _WARNING * settings.timing.target_speed
-            if self._planner.obstacle_clearance > warning:
-                return 0.0
-        is_lifted = settings.leg.is_homing or self._headway.on_detour
+    def _review(self, state: State, plan: Floats) -> None:
+        """Look ahead, and start a search if the route does not fit or progress has stalled."""
+        progress, planner, route = self.progress, self._planner, self.route
+        if self._local and self._local.is_left_behind(progress.place):
+            self._enter(state)
+        local, self._next_review = self._local, progress.clock + _REVIEW
+        assert local is not None
+        self._note_detour(local)
+        is_stalled = progress.phase is not Phase.ADVANCING and abs(state[3]) <= _UNDER_WAY
+        is_near_end = self.distance_to_goal < route.foresight and not local.leg.is_homing
+        if planner.is_paper or not (is_stalled or is_near_end or planner.settings.walls.present):
+            return
+        standing, moving = planner.obstacles()
+        reach = _TRAFFIC_TIME * planner.settings.timing.target_speed + route.vehicle.span
+        has_traffic = bool(np.any(np.hypot(*(moving[:, :2] - state[:2]).T) - moving[:, 2] < reach))
+        # Standing obstacles are left to the planner, until it is held up for long.
+        is_stuck = is_stalled and (progress.phase is Phase.BLOCKED or not has_traffic)
+        ahead = (
+            None if local.is_turn else self._look_ahead(state, standing if is_stuck else NO_DISCS)
+        )
+        if ahead and self._should_home(local, ahead, has_traffic):
+            self._drive(LocalRoute(route, [route.homing(state)], state), state, 0.0, False)
+        elif progress.clock >= self._next_search and (
+            (is_stalled and not has_traffic) or (ahead.has_trouble() if ahead else is_stuck)
+        ):
+            self._search(state, standing, plan, waits=not is_stalled)
+
+    def _look_ahead(self, state: State, standing: Floats) -> Lookahead:
+        assert self._local is not None
+        around = surroundings_of(self._planner.settings, standing)
+        return Lookahead(self._local, self.progress.place, state, around)
+
+    def _should_home(self, local: LocalRoute, ahead: Lookahead, has_traffic: bool) -> bool:
+        """Near its end a straight path gives way to its goal, if it cannot simply be followed."""
+        route, place, settings = self.route, self.progress.place, self._planner.settings
+        vehicle = route.vehicle
+        if local.is_manoeuvre or local.leg.is_homing or not route.may_home:
+            return False
+        is_near = place.remaining < _HOMING_TIME * settings.timing.target_speed
+        would_miss = place.remaining < -route.tolerance or (
+            abs(place.offset) > max(route.tolerance, place.remaining / 4)
+        )
+        # A car that may reverse has a shorter way to a goal that it has missed than a loop.
+        shunts = vehicle.limits.reverse_speed and not vehicle.turns_on_the_spot
+        has_cause = (has_traffic and local.segment.direction > 0) or (would_miss and not shunts)
+        return is_near and has_cause and is_straight_to_goal(ahead, settings)
+
+    def _search(self, state: State, standing: Floats, plan: Floats, waits: bool) -> None:
+        """If it `waits`, the vehicle drives no further than to where the search starts."""
+        if self._replan or self._is_busy or self.turn is not None:
+            self._enter(state)
+        ahead, local = self._look_ahead(state, standing), self._local
+        assert local is not None
+        self._next_review = self.progress.clock + _REVIEW
+        lane = self._lane(local)
+        manoeuvre = Manoeuvre(
+            self.route, self._planner.settings, ahead, standing, state, plan, lane
+        )
+        if waits:
+            lead_in = manoeuvre.lead_in()
+            beyond = self.distance_to_goal + self.route.tolerance
+            self._drive(LocalRoute(self.route, [lead_in], state, beyond), state, 0.0, False)
+        self._manoeuvre = manoeuvre
+
+    def _take_manoeuvre(self, manoeuvre: Manoeuvre, state: State) -> None:
+        found, self._manoeuvre = manoeuvre.segments(), None
+        if found and manoeuvre.starts_near(state):
+            self._drive(LocalRoute(self.route, found[0], state, found[1]), state, 0.0, True)
+            self._next_search = self.progress.clock + 4 * _REVIEW
+        else:
+            self._is_displaced = not (self._local and self._local.leg.is_homing)
+            self._next_search = self.progress.clock + self.route.config.route.blocked_after
+
+    def _note_detour(self, local: LocalRoute) -> None:
+        progress, span = self.progress, self.route.vehicle.span
+        patience = self.route.config.route.detour_after
+        if patience and progress.time_for(_DETOUR_AFTER * span) > patience:
+            self._detour_until = progress.made + _DETOUR_LENGTH * span
+        if self._planner.settings.leg.max_offset != (lane := self._lane(local)):
+            self._planner.set_leg(local.leg._replace(max_offset=lane))
+
+    def _lane(self, local: LocalRoute) -> float:
+        limit = self.route.config.route.max_offset
+        is_lifted = local.leg.is_homing or self.progress.made < self._detour_until
         return NEVER if limit is None or is_lifted else limit
 
-    def _begin(self, now: float, state: State, keep_plan: bool) -> None:
-        self._rethought, self._ending_within = now, amendments.ending_within(self.route)
-        self._start(*self.route.stages_from(state, self._backs), keep_plan)
-
-    def _start(self, stages: list[Stage], travelled: float, keep_plan: bool) -> None:
-        self._stages, self._steady, config = stages, stages[0].manoeuvre, self.route.config
-        leg = make_leg(config, stages[0])
-        if stages[0].is_homing:
-            leg = leg._replace(is_homing=True, overrun_from=2 * config.vehicle.max_speed)
-        self._planner.set_leg(leg, travelled)
-        if not keep_plan:
-            self._planner.forget_plan()
+    def _why_blocked(self, state: State) -> str:
+        route, (miss, askew) = self.route, self.route.miss(state)
+        if self._misses <= _MOST_MISSES:
+            if self.turn is not None or (
+                miss <= route.tolerance and route.vehicle.turns_on_the_spot
+            ):
+                return _NO_TURN
+            if self.distance_to_goal > route.tolerance:
+                return _NO_WAY
+        off = f"{miss:.2f} m" + (f" and {askew:.2f} rad" if askew > route.yaw_tolerance else "")
+        return f"Stopped {off} from the route's end. {route.remedy}"

@@ -1,7 +1,9 @@
 """Geometry: from waypoints or a goal to legs that the axle can follow."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
+from enum import Enum, auto
 
 import numpy as np
 
@@ -20,26 +22,32 @@ _NEARLY_AHEAD, _LINE_ROOM = 0.8, 8  # a line serves within this bearing, given t
 _SMOOTHING, _STEERING_SMOOTHING, _ROUNDINGS = 0.25, 0.3, 6  # in turning radii; and passes
 _CORNERING_SHARE, _BRAKING_SHARE = 0.8, 0.5  # of the limits, that a path's speeds count on
 _LEAD_STEPS = 3  # by which a speed limit is met early
-# In turning radii: what a shunt drives while the steering goes from centre to lock; over which
-# the joints of a manoeuvre are eased; and for how far it sets off slowly.
-_SWING, _EASING, _SETTING_OFF = 0.2, 0.1, 0.3
+_EASING = 0.1  # turning radii over which the joints of a manoeuvre are eased
+
+
+class Kind(Enum):
+    PATH = auto()  # Its points are smoothed before they are followed.
+    EXACT = auto()  # Its points can be driven as they are.
+    HOMING = auto()  # Only its last point counts.
+    TURN = auto()  # The vehicle turns on the spot.
 
 
 @dataclass(frozen=True, eq=False)
-class Stage:
-    """What a leg is made from."""
+class Segment:
+    """A part of a local route, from one stop to the next. A leg is made from it."""
 
     points: Floats
-    direction: int  # 1 to drive them forwards, -1 in reverse
-    of_axle: bool = False  # it is the axle that stops at the last point, and not the centre of mass
-    is_exact: bool = False  # the points can be driven as they are
-    manoeuvre: float = -math.inf  # m at its end that are a manoeuvre, and driven with care
-    is_homing: bool = False
+    direction: int  # 1 to drive them forwards, -1 in reverse, and 0 for a turn
+    kind: Kind = Kind.PATH
+    of_axle: bool = False  # The axle stops at the last point, and not the centre of mass.
+    searched: float = 0.0  # m from its start that the search has found to fit
+    yaw: float = 0.0  # to which a turn leads
+    turn: float = 0.0  # rad of that turn; 0 for the shorter way
 
 
-def shunting_speed(vehicle: Vehicle) -> float:
-    limits = vehicle.limits
-    return _SWING * vehicle.turning_radius * limits.steering_rate / limits.steering
+def axle_of(vehicle: Vehicle, state: Sequence[float]) -> tuple[float, float, float]:
+    back, yaw = vehicle.body.axle_to_centre, state[2]
+    return state[0] - back * math.cos(yaw), state[1] - back * math.sin(yaw), yaw
 
 
 def approach_to(vehicle: Vehicle, state: State, goal: Floats, direction: int) -> Floats:
@@ -67,7 +75,7 @@ def length_of(points: Floats) -> float:
     return float(np.hypot(*np.diff(points, axis=0).T).sum())
 
 
-def _resampled(points: Floats, spacing: float) -> Floats:
+def resampled(points: Floats, spacing: float) -> Floats:
     along = np.append(0.0, np.cumsum(np.hypot(*np.diff(points, axis=0).T)))
     places = np.linspace(0, along[-1], max(round(along[-1] / spacing), 2) + 1)
     return np.column_stack([np.interp(places, along, column) for column in points.T])
@@ -81,7 +89,7 @@ def _blurred(values: Floats, width: float) -> Floats:
     return np.convolve(padded, weights / weights.sum(), mode="valid")
 
 
-def _bends(points: Floats) -> tuple[Floats, Floats, float]:
+def bends_of(points: Floats) -> tuple[Floats, Floats, float]:
     """Heading and curvature at each of evenly spaced points, and their spacing."""
     spacing = length_of(points) / (len(points) - 1)
     dx, dy = np.gradient(points, axis=0).T
@@ -89,29 +97,32 @@ def _bends(points: Floats) -> tuple[Floats, Floats, float]:
     return heading, np.gradient(heading) / spacing, spacing
 
 
+def smoothed(points: Floats, width: float) -> Floats:
+    """Evenly spaced points, blurred over `width` of them in a way that leaves arcs their radius."""
+    once = np.column_stack([_blurred(column, width) for column in points.T])
+    return np.asarray(2 * once - np.column_stack([_blurred(column, width) for column in once.T]))
+
+
 def _drivable(points: Floats, spacing: float, radius: float) -> Floats:
     """Smooth out a grid's steps everywhere, then round the corners that are still too tight."""
-    points = _resampled(points, spacing)
-    once = np.column_stack([_blurred(c, _SMOOTHING * radius / spacing) for c in points.T])
-    twice = np.column_stack([_blurred(c, _SMOOTHING * radius / spacing) for c in once.T])
-    points = _resampled(2 * once - twice, spacing)  # this undoes the shrinking of true arcs
     width = _SMOOTHING * radius / spacing
+    points = resampled(smoothed(resampled(points, spacing), width), spacing)
     for _ in range(_ROUNDINGS):
-        tight = np.abs(_bends(points)[1]) * radius > 1.0
+        tight = np.abs(bends_of(points)[1]) * radius > 1.0
         if not tight.any():
             break
         share = np.clip(4 * _blurred(tight.astype(float), 2 * width), 0, 1)[:, None]
         rounded = np.column_stack([_blurred(c, width) for c in points.T])
-        points = _resampled(points + share * (rounded - points), spacing)
+        points = resampled(points + share * (rounded - points), spacing)
     return points
 
 
-def _speed_limits(config: Config, curvature: Floats, spacing: float, stage: Stage) -> Floats:
+def _speed_limits(config: Config, curvature: Floats, spacing: float, segment: Segment) -> Floats:
     """As fast as cornering and steering allow, slowing in good time for what lies ahead."""
     vehicle = model_of(config.vehicle)
     limits, radius = vehicle.limits, vehicle.turning_radius
     bend = np.minimum(np.abs(curvature), 1 / radius)
-    width = (_EASING if stage.manoeuvre > 0 else _STEERING_SMOOTHING) * radius / spacing
+    width = (_EASING if segment.kind is Kind.EXACT else _STEERING_SMOOTHING) * radius / spacing
 
     def slope_of(values: Floats) -> Floats:
         return np.abs(np.gradient(_blurred(values, width))) / spacing
@@ -120,9 +131,6 @@ def _speed_limits(config: Config, curvature: Floats, spacing: float, stage: Stag
         np.sqrt(_CORNERING_SHARE * limits.lateral_acceleration / (bend + 1e-9)),
         np.minimum(vehicle.bend_speeds(np.copysign(bend, curvature), slope_of), limits.speed),
     )
-    if stage.manoeuvre == math.inf:  # the wheels may have to come from the other lock
-        first = limit[: math.ceil(_SETTING_OFF * radius / spacing)]
-        np.minimum(first, shunting_speed(vehicle) / 2, out=first)
     braking = _BRAKING_SHARE * min(limits.deceleration, limits.acceleration)
     energy = 2 * braking * spacing * np.arange(len(limit))
     limit = np.sqrt(np.minimum.accumulate((limit**2 + energy)[::-1])[::-1] - energy + 1e-9)
@@ -135,32 +143,35 @@ def _ahead(values: Floats, samples: Floats) -> Floats:
     return np.interp(places + samples, places, values)
 
 
-def make_leg(config: Config, stage: Stage) -> Leg:
-    waypoints, direction = stage.points, stage.direction
-    waypoints = waypoints[[0, -1]] if stage.is_homing else waypoints
+def make_leg(config: Config, segment: Segment) -> Leg:
+    waypoints, direction = segment.points, segment.direction or 1
+    waypoints = waypoints[[0, -1]] if segment.kind is Kind.HOMING else waypoints
     if length_of(waypoints) < _SHORTEST:  # the vehicle is exactly at its goal
         waypoints = waypoints[-1] - np.array([[_SHORTEST, 0.0], [0.0, 0.0]])
     vehicle, origin = model_of(config.vehicle), waypoints[0]
     radius, length = vehicle.turning_radius, length_of(waypoints)
     spacing = max(min(_COARSEST * radius, length / 4), length / _MAX_POINTS, _FINEST * radius)
     points = waypoints - origin
-    is_ready = stage.is_exact or len(points) == 2
-    points = _resampled(points, spacing) if is_ready else _drivable(points, spacing, radius)
-    heading, curvature, spacing = _bends(points)
+    is_ready = segment.kind is Kind.EXACT or len(points) == 2
+    points = resampled(points, spacing) if is_ready else _drivable(points, spacing, radius)
+    heading, curvature, spacing = bends_of(points)
     lead, end = direction * vehicle.body.axle_to_centre, waypoints[-1]
-    stop_at = spacing * (len(points) - 1) - lead * (not stage.of_axle)
+    stop_at = spacing * (len(points) - 1) - lead * (not segment.of_axle)
     extra = min(math.ceil(2 * vehicle.span / spacing), _MAX_EXTRA)
     onward = spacing * np.array([math.cos(heading[-1]), math.sin(heading[-1])])
     points = np.vstack([points, points[-1] + np.arange(1, extra + 1)[:, None] * onward])
     heading, curvature = np.pad(heading, (0, extra), "edge"), np.pad(curvature, (0, extra))
-    if stage.manoeuvre > 0:
+    if segment.kind is Kind.EXACT:
         curvature[:2], curvature[-extra - 2 :] = curvature[2], curvature[-extra - 3]
-    limits = _speed_limits(config, curvature, spacing, stage)
-    if stage.manoeuvre > 0:
+    limits = _speed_limits(config, curvature, spacing, segment)
+    if segment.kind is Kind.EXACT:
         curvature = _blurred(curvature, _EASING * radius / spacing)
     pace = np.minimum(limits, config.route.target_speed or math.inf)
     curvature = _ahead(curvature, pace * config.mppi.model_dt / spacing)
     profile = np.array([heading, curvature, limits], dtype=np.float32)
-    x, y = (end + onward * (lead / spacing) * stage.of_axle).tolist()
-    is_straight = bool(np.ptp(heading) < 1e-6) and stage.manoeuvre < 0
-    return Leg(points + origin, profile, spacing, stop_at, x, y, float(direction), is_straight)
+    x, y = (end + onward * (lead / spacing) * segment.of_axle).tolist()
+    is_straight = bool(np.ptp(heading) < 1e-6)
+    leg = Leg(points + origin, profile, spacing, stop_at, x, y, float(direction), is_straight)
+    if segment.kind is Kind.HOMING:
+        return leg._replace(is_homing=True, overrun_from=2 * config.vehicle.max_speed)
+    return leg._replace(is_exact=segment.searched > 0)

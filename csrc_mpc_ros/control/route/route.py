@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import dataclass
 from numbers import Real
 
 import numpy as np
@@ -9,16 +10,28 @@ from numpy.typing import ArrayLike
 
 from csrc_mpc_ros.config import Config
 from csrc_mpc_ros.control.problem import HEADING, Leg
-from csrc_mpc_ros.control.route.curves import Placement
 from csrc_mpc_ros.control.route.cusps import stretches_of
-from csrc_mpc_ros.control.route.paths import Stage, approach_to, length_of, make_leg
+from csrc_mpc_ros.control.route.paths import Kind, Segment, approach_to, length_of, make_leg
+from csrc_mpc_ros.control.scales import timing_of
 from csrc_mpc_ros.control.vehicles import model_of
 from csrc_mpc_ros.control.vehicles.base import AT_REST, State
+from csrc_mpc_ros.control.vehicles.feedback import stopping_distance
 from csrc_mpc_ros.errors import InputError
+from csrc_mpc_ros.obstacles.types import Floats
 
 _JITTER, _HOOK, _SHORT = 0.02, 0.15, 3.0  # spans
 _BACKWARDS = math.cos(math.radians(135))  # a path that leads further round is driven in reverse
+# A search keeps within this many spans and turning radii of the path, and starts when trouble is
+# this many stopping distances and such corridors ahead.
+_CORRIDOR_SPANS, _CORRIDOR_RADII, _FORESIGHT_STOPS, _FORESIGHT_CORRIDORS = 1.5, 2.5, 2.0, 2.5
 _YAW_TOLERANCE = 0.25  # rad, unless route.yaw_tolerance is set
+
+
+def _ending_for_axle(waypoints: Floats, offset: float, yaw: float) -> Floats:
+    """Bend a path's end to where the axle must be, for a last turn to end at the goal."""
+    left = np.append(np.cumsum(np.hypot(*np.diff(waypoints, axis=0).T)[::-1])[::-1], 0.0)
+    share = np.clip(1 - left / (5 * abs(offset)), 0.0, 1.0)[:, None]
+    return np.asarray(waypoints - share * offset * np.array([math.cos(yaw), math.sin(yaw)]))
 
 
 class Route:
@@ -41,15 +54,27 @@ class Route:
         if yaw is not None and not (isinstance(yaw, Real) and abs(yaw) <= 1e6):
             raise InputError(f"The goal's yaw is {yaw!r}. Give a finite angle, in radians.")
         self.config, self.vehicle = config, model_of(config.vehicle)
-        self.yaw, self.of_axle = None if yaw is None else float(yaw), of_axle
+        self._given = self.waypoints, yaw, of_axle
         self.tolerance = config.route.goal_tolerance
         self.yaw_tolerance = config.route.yaw_tolerance or _YAW_TOLERANCE
+        self.yaw = None if yaw is None or self.yaw_tolerance >= math.pi else float(yaw)
+        self.of_axle, vehicle, span = of_axle, self.vehicle, self.vehicle.span
+        if self.yaw is not None and vehicle.turns_on_the_spot and vehicle.body.axle_to_centre:
+            self.waypoints = _ending_for_axle(self.waypoints, vehicle.body.axle_to_centre, self.yaw)
+            self.of_axle = True
         self.goal: tuple[float, float] = tuple(self.waypoints[-1].tolist())
-        span = self.vehicle.span
+        self.corridor = _CORRIDOR_SPANS * span + _CORRIDOR_RADII * vehicle.turning_radius
+        timing = timing_of(config)
+        braking = stopping_distance(vehicle.limits, timing, timing.target_speed, 0.0)
+        self.foresight = float(_FORESIGHT_STOPS * braking + _FORESIGHT_CORRIDORS * self.corridor)
+        has_lane = config.route.max_offset is not None
+        self.may_home = not has_lane and (self.yaw is None or vehicle.turns_on_the_spot)
+        self._legs: dict[tuple[int, int], Leg] = {}
         self._stretches = stretches_of(
             self.waypoints, _JITTER * span, max(_HOOK * span, self.tolerance)
         )
-        self.is_goal = not self._stretches
+        self.is_goal = not self._stretches or config.mppi.formulation == "paper"
+        self._length = sum(map(length_of, self._stretches))
         self._is_nimble = bool(config.vehicle.max_reverse_speed or self.vehicle.turns_on_the_spot)
         if len(self._stretches) > 1 and not self._is_nimble:
             x, y = self._stretches[0][-1]
@@ -73,7 +98,7 @@ class Route:
         return "Send a new route, or set vehicle.max_reverse_speed so that it can shunt."
 
     def under(self, config: Config) -> "Route":
-        return Route(config, self.waypoints, self.yaw, self.of_axle)
+        return Route(config, *self._given)
 
     def ends_as(self, other: "Route") -> bool:
         """Whether an arrival at one would all but be an arrival at the other."""
@@ -91,24 +116,49 @@ class Route:
         askew = 0.0 if self.yaw is None else abs(math.remainder(yaw - self.yaw, math.tau))
         return math.dist((x - back * math.cos(yaw), y - back * math.sin(yaw)), self.goal), askew
 
-    def axle_at_goal(self, last: Stage, otherwise: float) -> Placement:
-        """It faces as asked, or else along the path's last stretch, or else `otherwise`."""
-        yaw = self.yaw if self.yaw_tolerance < math.pi else None
-        if yaw is None and self._stretches:
-            reach = np.hypot(*(self._stretches[-1] - self.goal).T) > self.vehicle.span
-            dx, dy = self.goal - self._stretches[-1][np.flatnonzero(reach).max(initial=0)]
-            yaw = math.atan2(dy, dx)
-            yaw += math.pi * (
-                math.cos(yaw - otherwise) < 0 if last.is_exact else last.direction < 0
-            )
-        yaw = otherwise if yaw is None else yaw
-        back = self.vehicle.body.axle_to_centre * (not self.of_axle)
-        return self.goal[0] - back * math.cos(yaw), self.goal[1] - back * math.sin(yaw), yaw
+    def passes_near(self, point: Floats) -> bool:
+        """Whether a point lies in the corridor of the path."""
+        if self.is_goal:
+            return True
+        starts, steps = self.waypoints[:-1] @ (1, 1j), np.diff(self.waypoints, axis=0) @ (1, 1j)
+        offsets = complex(*point) - starts
+        shares = (offsets * steps.conj()).real / (np.abs(steps) ** 2 + 1e-12)
+        return bool(np.abs(offsets - shares.clip(0, 1) * steps).min() < self.corridor)
 
-    def stages_from(self, state: State, backs: bool) -> tuple[list[Stage], float]:
-        """What remains for a vehicle at `state`, and how far (m) into the first stage it is.
+    def starts_afresh(self, old: "Route", state: State) -> bool:
+        """Whether this is another path than `old`, and has been planned from the vehicle."""
+        is_other = abs(self._length - old._length) > self.vehicle.span
+        return is_other and math.dist(self.waypoints[0], state[:2]) < self._beside
 
-        One that `backs` has found no room to turn round.
+    @property
+    def _beside(self) -> float:
+        """Two places that are this near together (m) cannot be told apart along a path."""
+        return self.vehicle.span / 2 + 2 * self.tolerance
+
+    def leg_of(self, segment: Segment) -> Leg:
+        """Those of the route's own stretches are made once, since a long one takes a while."""
+        for number, stretch in enumerate(self._stretches):
+            if segment.points is stretch:
+                if (key := (number, segment.direction)) not in self._legs:
+                    self._legs[key] = make_leg(self.config, segment)
+                return self._legs[key]
+        return make_leg(self.config, segment)
+
+    def homing(self, state: State) -> Segment:
+        way = approach_to(self.vehicle, state, np.array(self.goal), 1)
+        return Segment(way, 1, Kind.HOMING, self.of_axle)
+
+    def last_turn(self, state: State) -> Segment:
+        """With no heading to meet, it only ends the turning that is under way."""
+        limits = self.vehicle.limits
+        coasting = state[2] + state[4] * abs(state[4]) / (2 * limits.steering_rate)
+        yaw = coasting if self.yaw is None else self.yaw
+        return Segment(np.array([self.goal]), 0, Kind.TURN, yaw=yaw)
+
+    def segments_from(self, state: State, left: float) -> tuple[list[Segment], float]:
+        """What remains for a vehicle at `state`, and how far (m) into the first segment it is.
+
+        `left` is about how far it had to go before, or infinite if it is new to the route.
         """
         vehicle, may_reverse = self.vehicle, self.vehicle.limits.reverse_speed > 0
         if self.is_goal:
@@ -116,36 +166,65 @@ class Route:
             ahead, back = (approach_to(vehicle, state, goal, way) for way in (1, -1))
             # Backing must save half the distance. Its leg ends a rear length further on.
             saving = length_of(ahead) - 2 * length_of(back) - 3 * vehicle.body.axle_to_centre
-            if may_reverse and saving > 0:
-                return [Stage(back, -1, self.of_axle)], 0.0
-            free = self.yaw is None or vehicle.turns_on_the_spot
-            homing = free and self.config.route.max_offset is None
-            return [Stage(ahead, 1, self.of_axle, is_homing=homing)], 0.0
-        legs = [make_leg(self.config, Stage(stretch, 1)) for stretch in self._stretches]
-        first, index = self._entry(legs, state)
+            if may_reverse and saving > 0 and not vehicle.turns_on_the_spot:
+                return [Segment(back, -1, of_axle=self.of_axle)], 0.0
+            if self.may_home or self.config.mppi.formulation == "paper":
+                return [self.homing(state)], 0.0
+            return [Segment(ahead, 1, of_axle=self.of_axle)], 0.0
+        legs = [self.leg_of(Segment(points, 1, of_axle=self.of_axle)) for points in self._stretches]
+        first, index = self._entry(legs, state, left)
         leg, travelled = legs[first], index * legs[first].spacing
         agreement = math.cos(leg.profile[HEADING, index] - state[2])
-        if len(legs) > 1 or backs or state[3] < -AT_REST:
+        is_short = leg.stop_at - travelled < _SHORT * vehicle.span
+        keeps_backing = state[3] < -AT_REST and (is_short or not vehicle.turns_on_the_spot)
+        if len(legs) > 1 or keeps_backing:
             reverses = agreement < 0
         else:
-            short = leg.stop_at - travelled < _SHORT * vehicle.span
-            reverses = agreement < _BACKWARDS and (short or not vehicle.turns_on_the_spot)
+            reverses = agreement < _BACKWARDS and (is_short or not vehicle.turns_on_the_spot)
         way = -1 if reverses else 1
-        stages = [
-            Stage(points, way * (-1) ** n if may_reverse else 1, self.of_axle)
+        segments = [
+            Segment(points, way * (-1) ** n if may_reverse else 1, of_axle=self.of_axle)
             for n, points in enumerate(self._stretches[first:])
         ]
-        return stages, travelled
+        return segments, travelled
 
-    def _entry(self, legs: list[Leg], state: State) -> tuple[int, int]:
-        """The earliest place that is about as near as any, so that a loop starts at its start."""
-        vehicle, misfits = self.vehicle, []
-        for leg in legs:
-            real = leg.points[: int((leg.stop_at + vehicle.body.axle_to_centre) / leg.spacing) + 1]
-            heading = leg.profile[HEADING, : len(real)]
-            agreement = np.cos(heading - state[2])
-            agreement = np.abs(agreement) if vehicle.limits.reverse_speed else agreement
-            misfits.append(np.hypot(*(real - state[:2]).T) + vehicle.span * (1 - agreement))
-        good_enough = min(misfit.min() for misfit in misfits) + vehicle.span / 2
-        first = next(n for n, misfit in enumerate(misfits) if misfit.min() <= good_enough)
-        return first, int(np.argmax(misfits[first] <= good_enough))
+    def _entry(self, legs: list[Leg], state: State, left: float) -> tuple[int, int]:
+        """The leg and point at which to join the path.
+
+        Where the path passes the vehicle more than once, it is the pass that has about `left` to
+        go. A vehicle that is new to it takes the start, or else the first pass that it faces along.
+        """
+        vehicle, passes, later = self.vehicle, [], self._length
+        for number, leg in enumerate(legs):
+            length = length_of(self._stretches[number])
+            points = leg.points[: int(length / leg.spacing) + 1]
+            apart = np.hypot(*(points - state[:2]).T)
+            is_nearest = np.r_[True, apart[1:] < apart[:-1]] & np.r_[apart[:-1] <= apart[1:], True]
+            for index in np.flatnonzero(is_nearest).tolist():
+                agreement = math.cos(leg.profile[HEADING, index] - state[2])
+                askew = 1 - (abs(agreement) if vehicle.limits.reverse_speed else agreement)
+                passes.append(
+                    _Pass(number, index, apart[index], askew, later - index * leg.spacing)
+                )
+            later -= length
+        nearest = min(one.apart for one in passes)
+        near = [one for one in passes if one.apart <= nearest + self._beside]
+        if left < math.inf:
+            best = min(near, key=lambda one: abs(one.left - left))
+        elif self._length - near[0].left < self._beside:
+            best = near[0]
+        else:
+            misfits = [one.apart + vehicle.span * one.askew for one in passes]
+            best = passes[int(np.argmax(np.array(misfits) <= min(misfits) + vehicle.span / 2))]
+        return best.leg, best.index
+
+
+@dataclass(frozen=True)
+class _Pass:
+    """A place at which a path is nearer to the vehicle than just before and after."""
+
+    leg: int
+    index: int
+    apart: float  # m
+    askew: float  # 0 if the vehicle faces along it, and 2 if it faces the other way
+    left: float  # m to the path's end

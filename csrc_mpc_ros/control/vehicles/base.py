@@ -13,6 +13,7 @@ from csrc_mpc_ros.obstacles.types import Floats
 State = tuple[float, float, float, float, float, float]
 
 AT_REST = 0.05  # m/s
+_UNLIMITED = 1e6
 
 
 class Pose(NamedTuple):
@@ -29,14 +30,13 @@ class Actuators(NamedTuple):
 
 
 class Body(NamedTuple):
-    """A rectangle, in metres. The axle is the one that does not slide sideways."""
+    """The rectangle round the footprint (m). The axle is the one that does not slide sideways."""
 
     half_length: float
     half_width: float
     radius: float
     axle_to_middle: float
     axle_to_centre: float  # of mass, whose position and speed are the state's
-    disc_rows: int  # side by side, of the discs that cover it against walls
 
 
 class Limits(NamedTuple):
@@ -51,6 +51,8 @@ class Limits(NamedTuple):
     steering: float  # either way from `steering_centre`
     steering_rate: float
     steering_centre: float
+    wheel_speed: float  # The speed, and `half_track` times the yaw rate, add up to at most this.
+    half_track: float
 
 
 class Timing(NamedTuple):
@@ -61,7 +63,7 @@ class Timing(NamedTuple):
     speed_lag: float  # s: the time constant of a speed, once jerk no longer limits it
 
 
-class Guidance(NamedTuple):
+class Tracking(NamedTuple):
     """What a feedback law is to achieve, relative to a route. Left is positive."""
 
     offset_error: Lanes  # m from the vehicle to the offset that it aims at
@@ -73,7 +75,7 @@ class Guidance(NamedTuple):
 
 
 class Vehicle(Protocol):
-    """A NamedTuple with these members. The first three methods are compiled, by `@method`."""
+    """A NamedTuple with these members. The first four methods are compiled, by `@method`."""
 
     @property
     def body(self) -> Body: ...
@@ -103,7 +105,7 @@ class Vehicle(Protocol):
         """At least the yaw rate at any speed and steering up to these magnitudes."""
 
     def follow(
-        self, limits: Limits, timing: Timing, guidance: Guidance, actuators: Actuators
+        self, limits: Limits, timing: Timing, tracking: Tracking, actuators: Actuators
     ) -> tuple[Lanes, Lanes]:
         """The feedback law: the steering to aim at, and the speed along the route."""
 
@@ -120,10 +122,10 @@ class Vehicle(Protocol):
         """What its steering allows along a path. `slope_of` gives a change per metre, unsigned."""
 
 
-def body_of(config: VehicleConfig, axle_to_centre: float, disc_rows: int) -> Body:
+def body_of(config: VehicleConfig, axle_to_centre: float) -> Body:
     half_length, half_width = config.length / 2, config.width / 2
     radius, middle = math.hypot(half_length, half_width), axle_to_centre + config.body_offset
-    return Body(half_length, half_width, radius, middle, axle_to_centre, disc_rows)
+    return Body(half_length, half_width, radius, middle, axle_to_centre)
 
 
 def limits_of(config: VehicleConfig, steering: float, steering_rate: float) -> Limits:
@@ -137,4 +139,6 @@ def limits_of(config: VehicleConfig, steering: float, steering_rate: float) -> L
         steering=steering,
         steering_rate=steering_rate,
         steering_centre=0.0,
+        wheel_speed=_UNLIMITED,
+        half_track=0.0,
     )

@@ -20,9 +20,9 @@ from csrc_mpc_ros.control.simd.lanes import (
 from csrc_mpc_ros.control.vehicles.base import (
     Actuators,
     Body,
-    Guidance,
     Limits,
     Timing,
+    Tracking,
     body_of,
     limits_of,
 )
@@ -56,7 +56,7 @@ class Bicycle(NamedTuple):
         lock, wheelbase = config.max_steering_angle, config.wheelbase
         limits = limits_of(config, lock, config.max_steering_rate)
         return cls(
-            body_of(config, config.rear_length, 1), limits, wheelbase, wheelbase / math.tan(lock)
+            body_of(config, config.rear_length), limits, wheelbase, wheelbase / math.tan(lock)
         )
 
     @method
@@ -74,7 +74,7 @@ class Bicycle(NamedTuple):
 
     @method
     def follow(
-        self, limits: Limits, timing: Timing, guidance: Guidance, actuators: Actuators
+        self, limits: Limits, timing: Timing, tracking: Tracking, actuators: Actuators
     ) -> tuple[Lanes, Lanes]:
         """Offset error sets a heading, and heading error a curvature, as fast as can be undone."""
         wheelbase, radius = self.span, self.turning_radius
@@ -93,13 +93,14 @@ class Bicycle(NamedTuple):
         tightest = lower(
             slowness * slowness * (CORNERING_SHARE * limits.lateral_acceleration), 1 / radius
         )
-        heading = merge_heading(guidance, tightest, turn_distance * _SHORTEST_MERGE, merge_distance)
-        sense = with_sign(1.0, actuators.speed * guidance.direction + 0.01)  # -1 while backing off
+        heading = merge_heading(tracking, tightest, turn_distance * _SHORTEST_MERGE, merge_distance)
+        sense = with_sign(1.0, actuators.speed * tracking.direction + 0.01)  # -1 while backing off
         sharpness = slowness * (_LAW_RATE_SHARE * limits.steering_rate / wheelbase)
-        bend = approach(heading - guidance.heading_error * sense, sharpness, turn_distance)
-        curvature = clamp(guidance.curvature + bend, 0 - tightest, tightest)
-        return arctan(curvature * (guidance.direction * wheelbase)), guidance.speed
+        bend = approach(heading - tracking.heading_error * sense, sharpness, turn_distance)
+        curvature = clamp(tracking.curvature + bend, 0 - tightest, tightest)
+        return arctan(curvature * (tracking.direction * wheelbase)), tracking.speed
 
+    @method
     def steering_for(self, speed: float, curvature: float) -> float:
         return math.atan(curvature * self.span)
 

@@ -1,4 +1,4 @@
-"""A differential drive. Its steering is the yaw rate, and its position the middle of its axle."""
+"""A differential drive. Its steering is the yaw rate, and its speed that of its axle."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -7,14 +7,22 @@ import numpy as np
 
 from csrc_mpc_ros.config.control import VehicleConfig
 from csrc_mpc_ros.control.simd.jit import method
-from csrc_mpc_ros.control.simd.lanes import Lanes, clamp, inverse, lower, magnitude, with_sign
+from csrc_mpc_ros.control.simd.lanes import (
+    Lanes,
+    clamp,
+    higher,
+    inverse,
+    lower,
+    magnitude,
+    with_sign,
+)
 from csrc_mpc_ros.control.vehicles.base import (
     AT_REST,
     Actuators,
     Body,
-    Guidance,
     Limits,
     Timing,
+    Tracking,
     body_of,
     limits_of,
 )
@@ -47,9 +55,18 @@ class Differential(NamedTuple):
     def of(cls, config: VehicleConfig) -> "Differential":
         limits = limits_of(config, config.max_yaw_rate, config.max_yaw_acceleration)
         span = max(config.length, config.width, _SHORTEST_SPAN)
-        radius = max(span / 2, _BEND_SHARE * config.max_speed / config.max_yaw_rate)
+        if wheel := config.max_wheel_speed:
+            half_track = (config.wheel_separation or config.width or span) / 2
+            limits = limits._replace(
+                speed=min(limits.speed, wheel),
+                reverse_speed=min(limits.reverse_speed, wheel),
+                steering=min(limits.steering, wheel / half_track),
+                wheel_speed=wheel,
+                half_track=half_track,
+            )
+        radius = max(span / 2, _BEND_SHARE * limits.speed / limits.steering)
         return cls(
-            body_of(config, 0.0, disc_rows=2),
+            body_of(config, config.axle_offset),
             limits,
             span,
             radius,
@@ -66,24 +83,32 @@ class Differential(NamedTuple):
 
     @method
     def follow(
-        self, limits: Limits, timing: Timing, guidance: Guidance, actuators: Actuators
+        self, limits: Limits, timing: Timing, tracking: Tracking, actuators: Actuators
     ) -> tuple[Lanes, Lanes]:
         """It turns towards the heading that closes the offset, and drives once it faces that."""
-        pace, along = coming_speed(timing, actuators), actuators.speed * guidance.direction
+        pace, along = coming_speed(timing, actuators), actuators.speed * tracking.direction
         slowness, lag = inverse(pace), timing.speed_lag
         fastest = lower(slowness * (CORNERING_SHARE * limits.lateral_acceleration), limits.steering)
         longest = pace * (_MERGE_LAGS * lag) + _MERGE_SPANS * self.span
-        heading = merge_heading(guidance, fastest * slowness, _SHORTEST_MERGE * self.span, longest)
-        error = heading * with_sign(1.0, along + AT_REST) - guidance.heading_error
+        heading = merge_heading(tracking, fastest * slowness, _SHORTEST_MERGE * self.span, longest)
+        error = heading * with_sign(1.0, along + AT_REST) - tracking.heading_error
         turn = approach(error, _LAW_SHARE * limits.steering_rate, _TURN_LAGS * lag)
-        under_way = lower((magnitude(guidance.speed) + magnitude(along)) * (1 / AT_REST), 1.0)
-        yaw_rate = clamp(guidance.curvature * along + turn * under_way, 0 - fastest, fastest)
+        under_way = lower((magnitude(tracking.speed) + magnitude(along)) * (1 / AT_REST), 1.0)
+        yaw_rate = clamp(tracking.curvature * along + turn * under_way, 0 - fastest, fastest)
         facing = (_ON_THE_SPOT_BEYOND - magnitude(error)) * (
             1 / (_ON_THE_SPOT_BEYOND - _FULL_SPEED_WITHIN)
         )
         # Backing away needs no facing.
-        return yaw_rate, lower(guidance.speed, guidance.speed * clamp(facing, 0.0, 1.0))
+        speed = lower(tracking.speed, tracking.speed * clamp(facing, 0.0, 1.0))
+        if limits.half_track:
+            # The outer wheel's limit slows the robot first. The turn gets what that has freed.
+            turning = higher(magnitude(yaw_rate), magnitude(actuators.steering))
+            spare = higher(limits.wheel_speed - turning * limits.half_track, 0.0)
+            freed = higher(limits.wheel_speed - magnitude(along), 0.0) * (1 / limits.half_track)
+            return clamp(yaw_rate, 0 - freed, freed), clamp(speed, 0 - spare, spare)
+        return yaw_rate, speed
 
+    @method
     def steering_for(self, speed: float, curvature: float) -> float:
         return speed * curvature
 
@@ -96,4 +121,5 @@ class Differential(NamedTuple):
     def bend_speeds(self, curvature: Floats, slope_of: Callable[[Floats], Floats]) -> Floats:
         turning = _PATH_SHARE * self.limits.steering / (np.abs(curvature) + 1e-9)
         entering = np.sqrt(_PATH_SHARE * self.limits.steering_rate / (slope_of(curvature) + 1e-9))
-        return np.minimum(turning, entering)
+        wheels = self.limits.wheel_speed / (1 + np.abs(curvature) * self.limits.half_track)
+        return np.minimum(np.minimum(turning, entering), wheels)

@@ -12,7 +12,7 @@ from csrc_mpc_ros.control.simd.lanes import (
     magnitude,
     with_sign,
 )
-from csrc_mpc_ros.control.vehicles.base import Actuators, Guidance, Limits, Timing
+from csrc_mpc_ros.control.vehicles.base import Actuators, Limits, Timing, Tracking
 
 CORNERING_SHARE = 0.95  # of the lateral limit, that a law may ask for
 
@@ -42,10 +42,10 @@ def coming_speed(timing: Timing, actuators: Actuators) -> Lanes:
 
 
 @inlined
-def merge_heading(guidance: Guidance, curvature: Lanes, shortest: Lanes, longest: Lanes) -> Lanes:
+def merge_heading(tracking: Tracking, curvature: Lanes, shortest: Lanes, longest: Lanes) -> Lanes:
     """The heading that closes the offset, and that half of `curvature` can undo in time."""
-    distance = clamp(guidance.remaining * _MERGE_SHARE, shortest, longest)
-    heading = approach(guidance.offset_error, curvature * 0.5, distance)
+    distance = clamp(tracking.remaining * _MERGE_SHARE, shortest, longest)
+    heading = approach(tracking.offset_error, curvature * 0.5, distance)
     return clamp(heading, -_STEEPEST_MERGE, _STEEPEST_MERGE)
 
 

@@ -97,6 +97,13 @@ def advance(vehicle: Vehicle, state: State, steering_rate: float, jerk: float, d
     return x, y, axle.yaw, end.speed + 0.0, end.steering, end.acceleration
 
 
+@inlined
+def wrapped(angle: float) -> float:
+    """The same angle, between -π and π."""
+    return (angle + math.pi) % math.tau - math.pi
+
+
+@inlined
 def curvature_of(vehicle: Vehicle, speed: float, steering: float) -> float:
     """Of the axle's way. That of a standing vehicle is what it would be at a crawl."""
     travel, turn = vehicle.motion(math.copysign(max(abs(speed), _CRAWL), speed), steering, 1.0)

@@ -1,6 +1,5 @@
 """The body's geometry, for a block of rollouts."""
 
-import math
 from typing import NamedTuple
 
 from csrc_mpc_ros.control.problem import (
@@ -30,7 +29,6 @@ from csrc_mpc_ros.control.vehicles.base import (
 )
 
 Point = tuple[Lanes, Lanes]
-_MOST_DISCS = 5
 
 
 class Box(NamedTuple):
@@ -96,10 +94,3 @@ def box_round(start: Pose, end: Pose) -> Box:
         lowest(lower(start.y, end.y)),
         highest(higher(start.y, end.y)),
     )
-
-
-@inlined
-def discs_along(body: Body, stride: float) -> int:
-    """How many discs in a row cover the body against walls, as it moves by `stride`."""
-    ratio = (2 * body.half_length + stride) / (2 * body.half_width + 1e-9)
-    return min(math.ceil(ratio) + 1, _MOST_DISCS)

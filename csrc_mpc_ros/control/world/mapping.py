@@ -11,9 +11,9 @@ from csrc_mpc_ros.control.scales import timing_of
 from csrc_mpc_ros.control.vehicles import model_of
 from csrc_mpc_ros.control.vehicles.feedback import stopping_distance
 from csrc_mpc_ros.control.world import grids
+from csrc_mpc_ros.control.world.clearing import Clearing
 from csrc_mpc_ros.control.world.grids import SAME_FRAME, Grid, Points, Shift, shifted
-from csrc_mpc_ros.control.world.marks import Marks
-from csrc_mpc_ros.control.world.walls import Map, distance_field
+from csrc_mpc_ros.control.world.walls import Map, read_walls
 from csrc_mpc_ros.obstacles.types import Predictions
 
 _CENTRED = 0.3  # of a grid's size, that the vehicle is inside of one that follows it
@@ -33,13 +33,13 @@ class Source:
     """The grids of one publisher, in turn."""
 
     def __init__(self) -> None:
-        self._marks, self._last = Marks(), Grid(np.empty((0, 0)), 1.0, SAME_FRAME)
+        self._clearing, self._last = Clearing(), Grid(np.empty((0, 0)), 1.0, SAME_FRAME)
         self._rolls = False
 
     def cleaned(self, config: Config, grid: Grid, scene: Scene, shift: Shift) -> Grid:
         """Walls alone. `shift` is the controller's frame in the grid's."""
         bare = grids.deflated(config.map, grid)
-        return self._marks.erased(bare, config.map.occupied_threshold, scene.recent, shift)
+        return self._clearing.erased(bare, config.map.occupied_threshold, scene.recent, shift)
 
     def read(self, config: Config, grid: Grid, scene: Scene, shift: Shift = SAME_FRAME) -> Map:
         """A grid rolls if it keeps its size, and has moved so that the vehicle is at its middle."""
@@ -49,7 +49,7 @@ class Source:
         elif last.origin != grid.origin:
             size = min(grid.cells.shape) * grid.resolution
             self._rolls = grid.to_edge(shifted(scene.position, shift)) > _CENTRED * size
-        found = distance_field(config, self.cleaned(config, grid, scene, shift), self._rolls)
+        found = read_walls(config, self.cleaned(config, grid, scene, shift), self._rolls)
         return replace(found, grid=grid)  # so that other settings read it as it came
 
 
@@ -67,10 +67,10 @@ def windowed(config: Config, window: Grid, beyond: Grid | None, shift: Shift, ro
         )
         if not config.map.unknown_is_wall or np.all(wide.values_at(route, grids.FREE) >= 0):
             window = wide
-    return distance_field(config, window, rolls=True)
+    return read_walls(config, window, rolls=True)
 
 
-class Sight:
+class WindowSpeedLimit:
     """The speed from which the vehicle can stop inside a rolling window.
 
     That rises with each new window. The limit follows it up slowly, so that the speed is steady.

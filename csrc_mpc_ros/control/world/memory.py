@@ -1,6 +1,7 @@
-"""What is still known of the obstacles while the predictions cannot be driven on."""
+"""What has been seen of the obstacles. It is told of every message, whatever the vehicle does."""
 
 import math
+from collections import deque
 
 import numpy as np
 
@@ -8,22 +9,42 @@ from csrc_mpc_ros.obstacles.types import Floats, Predictions
 
 NOTHING = Predictions(0.0, [0.0], [], [])
 
+_LINGERING, _SPACING = 1.2, 0.08  # s for which messages are kept, and between those that are
+
 
 class Memory:
-    """Give it as `complete` each message that was usable whole."""
-
     def __init__(self) -> None:
-        self.complete = NOTHING
-        self._pieced: Predictions = NOTHING
+        self.recent = deque[Predictions]()  # These say where obstacles may have marked a costmap.
+        self._latest = self._whole = self._known = NOTHING
+        self._is_read = True
 
-    def known(self, now: float, faulty: object) -> Predictions:
-        """The sound rows of `faulty`, and the obstacles seen before of which it has no news."""
-        if isinstance(faulty, Predictions) and (rows := _sound_rows(faulty)).any():
-            stamp = min(faulty.stamp, now)
-            if stamp >= self.complete.stamp or self.complete is NOTHING:
-                self._pieced = _joined(stamp, faulty, rows, self.complete)
-        pieced = self._pieced is not NOTHING and self._pieced.stamp >= self.complete.stamp
-        return self._pieced if pieced or self.complete is NOTHING else self.complete
+    def note(self, seen: Predictions) -> None:
+        """Take in a message, sound or not. Its values are judged when they are needed."""
+        self._is_read = self._is_read and seen is self._latest
+        self._latest, recent = seen, self.recent
+        if recent and 0 <= seen.stamp - recent[-1].stamp < _SPACING:
+            return
+        recent.append(seen)
+        while recent and not 0 <= seen.stamp - recent[0].stamp <= _LINGERING:
+            recent.popleft()
+
+    def trust(self) -> None:
+        """The latest message has been found sound."""
+        self._whole = self._known = self._latest
+        self._is_read = True
+
+    def known(self, now: float) -> Predictions:
+        """The sound rows of the latest message, and the obstacles of which it has no news."""
+        seen, old = self._latest, self._known
+        is_outdated = old is not NOTHING and seen.stamp < old.stamp <= now
+        if not self._is_read and not is_outdated and math.isfinite(seen.stamp):
+            rows = _sound_rows(seen)
+            if rows.all() and seen.stamp <= now:
+                self.trust()
+            elif rows.any():
+                self._known = _joined(min(seen.stamp, now), seen, rows, self._whole)
+        self._is_read = True
+        return self._known
 
 
 def _sound_rows(seen: Predictions) -> np.ndarray:
@@ -35,7 +56,7 @@ def _sound_rows(seen: Predictions) -> np.ndarray:
     if seen.sizes is not None and seen.yaws is not None:
         rows &= (np.abs(seen.yaws) <= 1e6).all(axis=1)
         rows &= ~((seen.sizes < 0) | (seen.sizes > 1e6)).any(axis=1)
-    return rows & bool(timed and math.isfinite(seen.stamp))
+    return rows & bool(timed)
 
 
 def _columns(seen: Predictions, rows: np.ndarray, leads: Floats) -> list[np.ndarray]:
@@ -65,5 +86,5 @@ def _joined(stamp: float, new: Predictions, rows: np.ndarray, old: Predictions) 
     if lost.any():
         parts.append(_columns(old, lost, new.lead_times + (stamp - old.stamp)))
     positions, radii, ids, classes, sizes, yaws = map(np.concatenate, zip(*parts, strict=True))
-    labels = {"ids": ids.tolist(), "classes": classes.tolist()}
+    labels = {"ids": None if new.ids is None else ids.tolist(), "classes": classes.tolist()}
     return Predictions(stamp, new.lead_times, positions, radii, sizes=sizes, yaws=yaws, **labels)

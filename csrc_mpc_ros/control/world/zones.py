@@ -28,7 +28,7 @@ MAX_DISCS = 8  # for one box
 X, Y, AHEAD, BEHIND, ASIDE, BASE = range(DISC_COLUMNS := 6)  # of `Zones.discs`
 # Columns of `Zones.traits`, and items of `Zones.extent`. Cost terms fill the second line of each.
 ROW, RADIUS, HEADING_X, HEADING_Y = range(4)
-LEAD_SPEED, WIDTH_NEEDED, LEFT_END, RIGHT_END = range(4, TRAIT_COLUMNS := 8)
+LEAD_SPEED, WIDTH_NEEDED, LEFT_END, RIGHT_END, HEEDLESSNESS = range(4, TRAIT_COLUMNS := 9)
 COUNT, WIDEST, FIRST_STEP = range(3)
 LEADING, STANDING = range(3, EXTENT_ITEMS := 5)
 

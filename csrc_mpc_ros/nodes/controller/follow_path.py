@@ -11,6 +11,7 @@ from rclpy.task import Future
 
 from csrc_mpc_ros.config import Config
 from csrc_mpc_ros.control.command import Command, Status
+from csrc_mpc_ros.control.controller import Controller
 from csrc_mpc_ros.control.vehicles import model_of
 from csrc_mpc_ros.control.vehicles.base import AT_REST
 from csrc_mpc_ros.nodes.common import process
@@ -73,7 +74,12 @@ class FollowPathServer:
         return limit / 100 * config.vehicle.max_speed if is_percentage else limit
 
     def note(
-        self, now: float, config: Config, command: Command, distance: float, lacks_transform: bool
+        self,
+        now: float,
+        config: Config,
+        command: Command,
+        controller: Controller,
+        lacks_transform: bool,
     ) -> bool:
         """Take in a cycle's command. Gives whether that ended the goal."""
         if (goal := self._goal) is None:
@@ -81,13 +87,13 @@ class FollowPathServer:
         speed, steering = command.states[0, 3:5].tolist()
         if self._stopping is None:
             failure = self._watchdog.failure(
-                now, command, lacks_transform, config.node.progress_timeout
+                now, command, controller.progress, lacks_transform, config.node.progress_timeout
             )
             if self._guidance.route_error:
                 self._stop(now, Failure(INVALID_PATH, self._guidance.route_error))
             elif goal.is_cancel_requested or command.status == Status.ARRIVED or failure:
                 self._stop(now, _NO_FAILURE if command.status == Status.ARRIVED else failure)
-            elif math.isfinite(distance):
+            elif math.isfinite(distance := controller.distance_to_goal):
                 values = {"distance_to_goal": float(distance), "speed": abs(speed)}
                 goal.publish_feedback(_fill(self._action.Feedback(), **values))
         if self._stopping is None:

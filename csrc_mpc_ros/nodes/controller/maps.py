@@ -115,8 +115,8 @@ class Maps:
             self._begin_reading(controller, config, frame, route, locate)
         if self._read:
             self._read = its_frame, walls = self._read[0], self._read[1].under(config)
-            shift, terrain = _shift(locate, its_frame, frame), controller.terrain
-            if walls is not terrain.map or shift != terrain.shift:
+            shift, in_use = _shift(locate, its_frame, frame), controller.current_map
+            if walls is not in_use.map or shift != in_use.shift:
                 controller.use_map(walls, shift)
         if error := whole.error or local.error:
             return Status.INVALID_INPUT, error
@@ -131,7 +131,7 @@ class Maps:
     def _begin_reading(
         self, controller: Controller, config: Config, frame: str, route: Points, locate: Locate
     ) -> None:
-        feeds, scene = (self._whole, self._local), controller.terrain.scene
+        feeds, scene = (self._whole, self._local), controller.scene
         shifts = [_shift(locate, feed.frame, frame) for feed in feeds]
         between = _shift(locate, self._whole.frame, self._local.frame)
         has_window = self._local.grid is not None

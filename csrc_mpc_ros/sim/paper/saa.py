@@ -10,7 +10,7 @@ from numba import int64
 from csrc_mpc_ros.config import Config
 from csrc_mpc_ros.control.controller import Controller
 from csrc_mpc_ros.control.mppi import check, paper
-from csrc_mpc_ros.control.mppi.posing import (
+from csrc_mpc_ros.control.mppi.request import (
     OPTIMISED,
     PLAN,
     UNUSABLE,
@@ -111,9 +111,8 @@ def saa_cycle(
 ) -> Result:
     """As `paper_cycle`, on one thread."""
     problem, costs = pose_problem(settings, zones, request), settings.paper
-    place = paper.place_by_goal(problem.leg, request.state)
     if request.task != PLAN or work.samples.shape[1] < _TAIL:
-        return no_plan(int64(UNUSABLE), int64(-1), place)
+        return no_plan(int64(UNUSABLE), int64(-1))
     place_discs(zones, settings.margin_leads, obstacles, frame_of(request.state), problem.timing.dt)
     _summarise(zones)
     shift(work.nominal, request.elapsed / problem.timing.dt)
@@ -123,7 +122,7 @@ def saa_cycle(
     paper.update(work, costs.temperature)
     check.integrate(problem, work.plan)
     to_world(work.plan, request, states)
-    return no_plan(int64(OPTIMISED), int64(-1), place)
+    return no_plan(int64(OPTIMISED), int64(-1))
 
 
 class SaaController(Controller):

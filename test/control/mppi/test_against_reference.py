@@ -7,7 +7,7 @@ from support.driving import VEHICLES, config_of, controller_for, discs
 from support.kernels import compiled, posed
 
 from csrc_mpc_ros.control.costs import plan_price
-from csrc_mpc_ros.control.mppi.posing import pose_problem
+from csrc_mpc_ros.control.mppi.request import pose_problem
 from csrc_mpc_ros.control.mppi.rollout import roll_out
 from csrc_mpc_ros.control.problem import SPEED, STEERING_RATE
 from csrc_mpc_ros.control.simd.lanes import WIDTH, store
@@ -34,20 +34,21 @@ def after_one_step(config, route, grid=None):
     if grid:
         controller.set_map(*grid)
     controller.step(0, start, discs(0, *([] if grid else rows)))
-    return controller._planner, start
+    return controller, start
 
 
-def circles(planner):
+def circles(controller):
     """The x, y and radius that each of the 70 obstacles keeps clear at each step."""
+    planner = controller._planner
     placed = planner.zones.discs[:70]
     radii = planner.zones.traits[:70, RADIUS, None] + placed[..., BASE]
     return np.dstack([placed[..., :2], radii])
 
 
-def scored(config, planner, start, block):
+def scored(config, controller, start, block):
     """A block's violations, last offset and stop, and the exact states under its controls."""
-    found = np.zeros((3, WIDTH), dtype=np.float32)
-    _score(posed(planner, start), planner.work, block, found)
+    found, planner = np.zeros((3, WIDTH), dtype=np.float32), controller._planner
+    _score(posed(controller, start), planner.work, block, found)
     controls = planner.work.track[:-1, STEERING_RATE : STEERING_RATE + 2].astype(float)
     return *found, reference.driven(config.vehicle, start, controls)
 
@@ -58,10 +59,10 @@ def test_rollouts_follow_the_model_and_a_violation_means_a_broken_margin(vehicle
     config, along = config_of(vehicle), np.linspace(0, 60, 2000)
     size, harmed = config.vehicle.wheelbase, []
     route = size * np.column_stack([along, 0.1 + bend * (1 - np.cos(along / 3))])
-    planner, start = after_one_step(config, route)
+    controller, start = after_one_step(config, route)
     for block in range(4):
-        harm, offset, stop, states = scored(config, planner, start, block)
-        track = planner.work.track
+        harm, offset, stop, states = scored(config, controller, start, block)
+        track = controller._planner.work.track
         assert np.hypot(*(track[:, :2] - states[:, :2]).swapaxes(0, 1)).max() < 0.08 * size
         assert np.abs(track[:, SPEED] - states[:, 3]).max() < 1e-3
 
@@ -72,7 +73,7 @@ def test_rollouts_follow_the_model_and_a_violation_means_a_broken_margin(vehicle
 
         stopped = states[-1:].repeat(20, axis=0)
         stopped[:, :2] += np.linspace(0, 1, 20)[:, None, None] * stop * [np.cos(yaw), np.sin(yaw)]
-        zones = circles(planner)[:, np.minimum(np.arange(61), 40), :, None].swapaxes(1, 2)
+        zones = circles(controller)[:, np.minimum(np.arange(61), 40), :, None].swapaxes(1, 2)
         whole = np.vstack([states, stopped])
         gaps = [reference.distance(config.vehicle, whole, x, y) - r for x, y, r in zones]
         least = np.min(gaps, axis=(0, 1))
@@ -90,8 +91,8 @@ def test_the_papers_costs_and_update(length):
         vehicle__length=length,
         vehicle__width=length / 2,
     )
-    planner, start = after_one_step(config, [[40, 5]])
-    work, zones = planner.work, circles(planner)
+    controller, start = after_one_step(config, [[40, 5]])
+    work, zones = controller._planner.work, circles(controller)
     controls = np.hstack(work.samples[:-1]).reshape(25, 2, -1).astype(float)
     expected = reference.paper_costs(config, start, controls, np.array([40.0, 5.0]), zones)
     costs = work.costs[0, :-1].ravel().astype(float)
@@ -108,9 +109,9 @@ def test_a_rollout_priced_as_clear_of_the_walls_is_clear_of_them():
     config, cells, gaps, clear = config_of(), np.zeros((300, 400)), [], []
     rows, columns = np.random.default_rng(0).integers((110, 120), (190, 300), (8, 2)).T
     cells[rows, columns] = 100
-    planner, start = after_one_step(config, [[50, 0]], (cells, 0.2, (-10, -30, 0)))
+    controller, start = after_one_step(config, [[50, 0]], (cells, 0.2, (-10, -30, 0)))
     for block in range(2, 16, 2):
-        harm, _, _, states = scored(config, planner, start, block)
+        harm, _, _, states = scored(config, controller, start, block)
         places = zip(0.2 * columns - 9.9, 0.2 * rows - 29.9, strict=True)
         gaps += np.min(
             [reference.distance(config.vehicle, states, *p) for p in places], (0, 1)

@@ -1,31 +1,31 @@
 """Each safeguard in the check of a plan, on plans that differ only in what that safeguard sees."""
 
 import numpy as np
-import pytest
 from support.driving import config_of, controller_for, discs
+from support.kernels import compiled, posed
 
 from csrc_mpc_ros import Margins
-from csrc_mpc_ros.control.disturbance import Disturbance
-from csrc_mpc_ros.control.mppi.check import SOUND
+from csrc_mpc_ros.control.mppi.check import SOUND, check_plan
 from csrc_mpc_ros.control.mppi.planner import flaw_of
-from csrc_mpc_ros.control.vehicles import model_of
-from csrc_mpc_ros.control.vehicles.motion import advance
+from csrc_mpc_ros.control.mppi.request import pose_problem
+from csrc_mpc_ros.control.problem import CONTROLS
 
 STEPS = 10
+check = compiled(lambda given, work: check_plan(pose_problem(*given), work))
 
 
 def flaw(start, steering_rate=0.0, jerk=0.0, obstacles=(), wall=None):
     """Why a plan of steady controls fails, or "". `wall` is the x and y of one occupied cell."""
     config = config_of(mppi__time_steps=STEPS)
-    controller, states = controller_for([[99, 0]], config, Margins([0], [0.5])), [start]
+    controller = controller_for([[99, 0]], config, Margins([0], [0.5]))
     if wall:
         cells = np.zeros((200, 600))
         cells[round((wall[1] + 10) / 0.1), round((wall[0] + 10) / 0.1)] = 100
         controller.set_map(cells, 0.1, (-10, -10, 0))
-    for _ in range(STEPS):
-        states.append(advance(model_of(config.vehicle), states[-1], steering_rate, jerk, 0.1))
-    seen = discs(0, *obstacles)
-    found = controller._planner.check(np.array(states), Disturbance(), seen, 0.0, 0.0).first
+    seen, work = discs(0, *obstacles), controller._planner.work
+    controller.step(0, start, seen)
+    work.plan[:, CONTROLS : CONTROLS + 2] = steering_rate, jerk
+    found = check(posed(controller, start), work)
     return "" if found.flaw == SOUND else flaw_of(found, seen)
 
 
@@ -47,13 +47,16 @@ def test_walls():
     assert "wall" in flaw(cruising(5), wall=(4, 0.8))
 
 
-@pytest.mark.parametrize("kind", ["obstacles", "wall"])
-def test_the_stop_after_the_last_step(kind):
-    def ahead(x):  # the body's front is at 10.2 m when the plan ends
-        return {kind: [(x + 0.5, 0, 0, 0, 0)] if kind == "obstacles" else (x, 0)}
+def test_the_stop_after_the_last_step():
+    # The body's front is at 10.2 m when the plan ends.
+    assert not flaw(cruising(8), obstacles=[(22.5, 0, 0, 0, 0)])
+    assert flaw(cruising(8), obstacles=[(17.5, 0, 0, 0, 0)])
 
-    assert not flaw(cruising(8), **ahead(22))
-    assert flaw(cruising(8), **ahead(17))
+
+def test_the_stop_that_the_next_cycle_would_fall_back_on():
+    # The plan's front stays short of 10.3 m, but a stop after its first step takes it to 11.4 m.
+    assert not flaw(cruising(8), wall=(12, 0))
+    assert "wall" in flaw(cruising(8), wall=(11, 0))
 
 
 def test_the_speed_limit():

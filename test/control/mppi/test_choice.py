@@ -4,23 +4,22 @@ import pytest
 from support.driving import config_of, controller_for, discs
 from support.kernels import compiled, posed
 
-from csrc_mpc_ros.control.mppi import cycle, posing
+from csrc_mpc_ros.control.mppi import cycle, request
 from csrc_mpc_ros.control.mppi.sampling import BRAKING, FOLLOWER, PREVIOUS
 from csrc_mpc_ros.control.mppi.weights import BEST
 from csrc_mpc_ros.control.problem import JERK, STEERING_RATE
 
-choose = compiled(lambda given, work: cycle.choose(posing.pose_problem(*given), work))
+choose = compiled(lambda given, work: cycle.choose(request.pose_problem(*given), work))
 
 
 @pytest.mark.parametrize(
     ("safe", "cost_of_braking", "expected"),
     [
-        ([FOLLOWER, BEST, PREVIOUS, BRAKING], 200, (posing.OPTIMISED, FOLLOWER)),
-        ([BEST, PREVIOUS, BRAKING], 200, (posing.BEST_SAMPLE, BEST)),
-        ([PREVIOUS, BRAKING], 200, (posing.PREVIOUS_PLAN, PREVIOUS)),
-        ([BRAKING], 900, (posing.BRAKE, BRAKING)),
-        ([], 200.05, (posing.BRAKE, BRAKING)),
-        ([], 900, (posing.SWERVE, BEST)),
+        ([FOLLOWER, BEST, PREVIOUS], 200, (request.OPTIMISED, FOLLOWER)),
+        ([BEST, PREVIOUS], 200, (request.BEST_SAMPLE, BEST)),
+        ([PREVIOUS], 200, (request.PREVIOUS_PLAN, PREVIOUS)),
+        ([], 200.05, (request.BRAKE, BRAKING)),
+        ([], 900, (request.SWERVE, BEST)),
     ],
 )
 def test_the_first_plan_that_passes_is_sent_or_else_the_least_harmful(
@@ -34,6 +33,6 @@ def test_the_first_plan_that_passes_is_sent_or_else_the_least_harmful(
     work.track[:, JERK, safe] = -10
     work.costs[0, -1] = 200
     work.costs[0, -1, BRAKING] = cost_of_braking
-    outcome, lane, clearance, _ = choose(posed(planner, (0, 0, 0, 5, 0, 0)), work)
+    outcome, lane, clearance, _ = choose(posed(controller, (0, 0, 0, 5, 0, 0)), work)
     assert (outcome, lane) == expected
     assert (clearance >= 0) == bool(safe)

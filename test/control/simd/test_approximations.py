@@ -4,7 +4,7 @@ import numba
 import numpy as np
 import pytest
 from scipy import stats
-from support.driving import config_of, controller_for
+from support.driving import config_of, controller_for, discs
 
 from csrc_mpc_ros.control.mppi import weights
 from csrc_mpc_ros.control.mppi.sampling import shift
@@ -69,7 +69,7 @@ def draws():
     """(cycles, draws, lanes), with the keys of a real controller's successive cycles."""
     controller, keys = controller_for([[9, 0]]), []
     for cycle in range(128):
-        controller.step(cycle, (0,) * 6, None)
+        controller.step(cycle, (0,) * 6, discs(cycle))
         keys.append(controller._planner._key >> 1)
     found = np.zeros((128, 256, WIDTH), dtype=np.float32)
     _draw(np.array(keys), found)

@@ -7,8 +7,7 @@ from csrc_mpc_ros.control.command import Status, Verdict
 from csrc_mpc_ros.control.problem import Walls
 from csrc_mpc_ros.control.vehicles.base import AT_REST, State
 from csrc_mpc_ros.control.world.grids import SAME_FRAME, shifted
-from csrc_mpc_ros.control.world.mapping import Scene, Sight, Source
-from csrc_mpc_ros.control.world.marks import Trail
+from csrc_mpc_ros.control.world.mapping import Source, WindowSpeedLimit
 from csrc_mpc_ros.control.world.walls import Map
 
 NO_MAP = (
@@ -21,17 +20,12 @@ _AT_THE_EDGE = (
 )
 
 
-class Terrain:
+class CurrentMap:
     def __init__(self) -> None:
         self.map: Map | None = None
         self.shift = SAME_FRAME  # the controller's frame, in the map's
-        self.source, self.trail, self.speed_limit = Source(), Trail(), math.inf
-        self._sight, self._position = Sight(), complex(math.nan)
-
-    @property
-    def scene(self) -> Scene:
-        """As it is now, for any thread to read."""
-        return Scene(self._position, tuple(self.trail.recent))
+        self.source, self.speed_limit = Source(), math.inf
+        self._window, self.position = WindowSpeedLimit(), complex(math.nan)
 
     @property
     def walls(self) -> Walls | None:
@@ -39,10 +33,10 @@ class Terrain:
 
     def note(self, config: Config, state: State, elapsed: float) -> Verdict | None:
         """The vehicle is here. Gives a reason not to drive, if there is one."""
-        self._position, self.speed_limit = complex(state[0], state[1]), math.inf
+        self.position, self.speed_limit = complex(state[0], state[1]), math.inf
         if self.map is None:
             return None if config.controller.use_predictions else NO_MAP
         if self.map.rolls and config.map.unknown_is_wall:
-            room = self.map.grid.to_edge(shifted(self._position, self.shift))
-            self.speed_limit = self._sight.speed_limit(config, room, state[3], elapsed)
+            room = self.map.grid.to_edge(shifted(self.position, self.shift))
+            self.speed_limit = self._window.speed_limit(config, room, state[3], elapsed)
         return _AT_THE_EDGE if self.speed_limit < 2 * AT_REST else None

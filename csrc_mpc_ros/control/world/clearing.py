@@ -2,7 +2,6 @@
 
 import cmath
 import math
-from collections import deque
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
@@ -13,24 +12,8 @@ from numpy.typing import NDArray
 from csrc_mpc_ros.control.world.grids import FREE, Grid, Shift, shifted
 from csrc_mpc_ros.obstacles.types import Predictions
 
-_LINGERING, _AHEAD = 1.2, 0.2  # s before and after the last prediction, that a mark may stem from
-_SPACING = 0.08  # s between the predictions that are kept
+_AHEAD = 0.2  # A mark may stem from this many seconds after the last prediction.
 _SLACK = 0.15  # m by which a mark may lie outside its obstacle
-
-
-class Trail:
-    """The latest predictions, which say where obstacles have just been."""
-
-    def __init__(self) -> None:
-        self.recent = deque[Predictions]()
-
-    def note(self, seen: Predictions) -> None:
-        recent = self.recent
-        if recent and 0 <= seen.stamp - recent[-1].stamp < _SPACING:
-            return
-        recent.append(seen)
-        while not 0 <= seen.stamp - recent[0].stamp <= _LINGERING:
-            recent.popleft()
 
 
 def _outlines(recent: Sequence[Predictions]) -> Iterator[tuple[complex, float, complex, float]]:
@@ -69,7 +52,7 @@ def _covered(grid: Grid, recent: Sequence[Predictions], shift: Shift) -> NDArray
     return covered
 
 
-class Marks:
+class Clearing:
     """Give it each grid of one source in turn.
 
     A patch of cells is an obstacle's mark if it appeared wholly under that obstacle. So a wall or a

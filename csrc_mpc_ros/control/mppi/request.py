@@ -9,16 +9,15 @@ from csrc_mpc_ros.control.disturbance import Disturbance
 from csrc_mpc_ros.control.mppi.rollout import turning_room
 from csrc_mpc_ros.control.mppi.sampling import shift
 from csrc_mpc_ros.control.problem import (
-    Finding,
+    CheckResult,
     Obstacles,
-    Place,
     Problem,
+    Projection,
     Settings,
     Singles,
     Walls,
     Zones,
 )
-from csrc_mpc_ros.control.route.progress import locate
 from csrc_mpc_ros.control.simd.jit import inlined, kernel
 from csrc_mpc_ros.control.vehicles.base import (
     Actuators,
@@ -26,14 +25,15 @@ from csrc_mpc_ros.control.vehicles.base import (
     Pose,
     State,
 )
+from csrc_mpc_ros.control.world.collision import composed
 from csrc_mpc_ros.control.world.footprint import seen_from
 from csrc_mpc_ros.control.world.zones import FIRST_STEP, bound_discs, first_step_near, place_discs
 from csrc_mpc_ros.obstacles.types import Floats
 
-# What a call is for: to plan, only to check the controls in `work.plan`, or to help a thread.
-PLAN, CHECK, ASSIST = range(3)
+# A call either plans, or helps the thread that does.
+PLAN, ASSIST = range(2)
 # Which plan a cycle chose, or why it made none.
-OPTIMISED, BEST_SAMPLE, PREVIOUS_PLAN, BRAKE, SWERVE, OVERLAPPED, UNUSABLE = range(7)
+OPTIMISED, BEST_SAMPLE, PREVIOUS_PLAN, SWERVE, BRAKE, OVERLAPPED, UNUSABLE = range(7)
 
 _LEAST_LEFT = 0.1  # of the drive and of the brakes, whatever the slope
 
@@ -42,8 +42,8 @@ class Request(NamedTuple):
     task: int
     state: State  # with the actuators as commanded
     disturbance: Disturbance
-    progress: float  # as the last cycle found it
-    elapsed: float  # s since then
+    place: Projection
+    elapsed: float  # s since the last cycle
     key: int  # of this cycle's noise
     caution: float = 1.0
 
@@ -52,8 +52,7 @@ class Result(NamedTuple):
     outcome: int
     clearance: float  # m, of the plan that was chosen
     overhang: float  # s
-    first: Finding  # of the first plan that was checked
-    place: Place
+    first: CheckResult  # of the first plan that was checked
 
 
 @inlined
@@ -74,20 +73,20 @@ def _limits_left(limits: Limits, disturbance: Disturbance) -> Limits:
         limits.steering,
         limits.steering_rate,
         disturbance.steering_offset,
+        limits.wheel_speed,
+        limits.half_track,
     )
 
 
 @inlined
 def _seen_by(frame: Pose, walls: Walls) -> Walls:
-    x, y, cos, sin = walls.frame
-    column, row = x + frame.x * cos - frame.y * sin, y + frame.x * sin + frame.y * cos
-    cells = Pose(column, row, frame.cos * cos - frame.sin * sin, frame.cos * sin + frame.sin * cos)
-    return Walls(walls.distances, walls.resolution, cells, walls.present)
+    rows, columns, size, cells, is_closed, present = walls
+    return Walls(rows, columns, size, composed(cells, frame), is_closed, present)
 
 
 @inlined
 def pose_problem(settings: Settings, zones: Zones, request: Request) -> Problem:
-    vehicle, timing, scales, leg, walls, _, _ = settings
+    vehicle, outline, timing, scales, leg, walls, _, _ = settings
     state, disturbance, frame = request.state, request.disturbance, frame_of(request.state)
     start = Actuators(
         state[3], state[4] + disturbance.steering_offset, disturbance.effect(state[5])
@@ -96,11 +95,11 @@ def pose_problem(settings: Settings, zones: Zones, request: Request) -> Problem:
         _limits_left(vehicle.limits, disturbance),
         min(-vehicle.limits.reverse_speed, state[3]),
     )
-    place, steps = locate(settings, frame, state[2], request.progress), len(zones.sweeps)
     walls = _seen_by(frame, walls)
     goal = seen_from(frame, leg.end_x, leg.end_y)
     return Problem(
         vehicle,
+        outline,
         limits,
         timing,
         scales,
@@ -109,9 +108,9 @@ def pose_problem(settings: Settings, zones: Zones, request: Request) -> Problem:
         zones,
         start,
         slowest,
-        place,
+        request.place,
         goal,
-        steps,
+        len(zones.sweeps),
         request.caution,
     )
 
@@ -131,7 +130,7 @@ def set_scene(
     reach = (
         body.radius
         + abs(body.axle_to_middle)
-        + body.axle_to_centre
+        + abs(body.axle_to_centre)
         + 2 * problem.scales.buffer
         + stride * problem.scales.hold_steps
     )
@@ -152,5 +151,16 @@ def to_world(plan: Floats, request: Request, states: Floats) -> None:
 
 
 @inlined
-def no_plan(outcome: int, culprit: int, place: Place) -> Result:
-    return Result(outcome, math.inf, 0.0, Finding(math.inf, int64(0), culprit, 0.0), place)
+def from_world(states: Floats, request: Request, plan: Floats) -> None:
+    """The inverse of `to_world`."""
+    frame, disturbance = frame_of(request.state), request.disturbance
+    for step in range(len(plan)):
+        plan[step, 0], plan[step, 1] = seen_from(frame, states[step, 0], states[step, 1])
+        plan[step, 2], plan[step, 3] = states[step, 2] - request.state[2], states[step, 3]
+        plan[step, 4] = states[step, 4] + disturbance.steering_offset
+        plan[step, 5] = disturbance.effect(states[step, 5])
+
+
+@inlined
+def no_plan(outcome: int, obstacle: int) -> Result:
+    return Result(outcome, math.inf, 0.0, CheckResult(math.inf, int64(0), obstacle, 0.0))

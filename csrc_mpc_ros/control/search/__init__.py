@@ -1,0 +1,1 @@
+"""A bounded search over poses, for where the route does not fit."""
