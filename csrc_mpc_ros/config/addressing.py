@@ -32,7 +32,7 @@ def _matches(key: str, name: str) -> bool:
 def _sources(words: Sequence[str]) -> Iterator[tuple[str, str]]:
     """Each parameter option and its argument, in order."""
     for_ros = False
-    for word, argument in zip(words, [*words[1:], ""], strict=True):
+    for word, argument in zip(words, [*words[1:], ""], strict=False):
         if word in ("--ros-args", "--"):
             for_ros = word != "--"
         elif for_ros and word in (*_FILE, *_VALUE):

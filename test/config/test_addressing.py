@@ -22,6 +22,10 @@ def given(path, *words, uses=True):
     return addressed_to(NODE, ["--ros-args", "--params-file", path, *words], lambda _: uses)
 
 
+def test_a_node_may_be_started_with_no_arguments():
+    assert addressed_to(NODE, [], lambda _: True).values == {}
+
+
 @pytest.mark.parametrize(
     "speeds",
     [
