@@ -23,6 +23,7 @@ from csrc_mpc_ros.risk.calibrate import Method, TooFewTracks
 from csrc_mpc_ros.risk.directions import FRAMES
 from csrc_mpc_ros.risk.margins import Margins
 from csrc_mpc_ros.risk.measures import measure_from
+from csrc_mpc_ros.risk.model import INTERVAL
 
 _POOLING_SLACK = 1.1  # one lead time's risk may be this far above a pooled margin by chance
 
@@ -201,6 +202,7 @@ def calibrate_fleet(fleet: Fleet, config: Config) -> Calibration:
         by_class={name: [fit.lambda_hat for fit in row] for name, row in by_class.items()},
         provenance={k: v for k, v in provenance.items() if v != []},  # ROS has no empty list
         zones={name: zoning.model for name, zoning in zonings.items()},
+        zone_interval=INTERVAL if zonings else 0.0,
         exceedance=_exceedance(zonings),
     )
     fleet = replace(fleet, warnings=fleet.warnings + warnings + class_warnings(errors, margins))

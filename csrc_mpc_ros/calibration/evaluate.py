@@ -169,7 +169,7 @@ def evaluate_bags(margins: Margins, paths: Sequence[StrPath], config: Config) ->
     leads = None if margins.stationary else np.array(margins.lead_times)
     shape = "directional" if margins.zones else "disc"
     config = updated(config, {"calibration.shape": shape, "calibration.stationary": False})
-    fleet = measure_fleet(paths, config, leads)
+    fleet = measure_fleet(paths, config, leads, margins.zone_interval)
     used = {f"perception.{name}": value for name, value in perception_settings(config).items()}
     fleet = replace(fleet, warnings=fleet.warnings + _differences(margins, used))
     return evaluate_fleet(margins, fleet, config.calibration.confidence)

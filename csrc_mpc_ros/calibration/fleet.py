@@ -21,6 +21,7 @@ from csrc_mpc_ros.config import Config, updated
 from csrc_mpc_ros.errors import InputError
 from csrc_mpc_ros.files import StrPath
 from csrc_mpc_ros.obstacles.types import Floats
+from csrc_mpc_ros.risk.model import INTERVAL
 
 _WORTH_PROCESSES = 4 * 2**20  # bytes of bags; below this, starting processes takes longer
 _CONNECT_TIMEOUT = 10.0  # s
@@ -80,10 +81,14 @@ class Fleet:
 
 
 def _attempt(
-    path: str, config: Config, leads: Floats | None, progress: Progress | None = None
+    path: str,
+    config: Config,
+    leads: Floats | None,
+    interval: float,
+    progress: Progress | None = None,
 ) -> Recording | str:
     try:
-        return measure_bag(path, config, leads, progress)
+        return measure_bag(path, config, leads, progress, interval)
     except InputError as error:
         return (
             str(error)
@@ -92,14 +97,17 @@ def _attempt(
         )
 
 
-def _results(paths: list[str], config: Config, leads: Floats | None) -> Iterator[Recording | str]:
-    settings, attempt = config.calibration, partial(_attempt, config=config, leads=leads)
+def _results(
+    paths: list[str], config: Config, leads: Floats | None, interval: float
+) -> Iterator[Recording | str]:
+    settings = config.calibration
+    attempt = partial(_attempt, config=config, leads=leads, interval=interval)
     size = sum(file.stat().st_size for path in paths for file in bag_files(Path(path)))
     worthwhile = (os.cpu_count() or 1) if size > _WORTH_PROCESSES else 1
     jobs = min(settings.jobs or worthwhile, len(paths))
     with tqdm(total=len(paths), unit="bag", disable=None, leave=False) as bar:
         if settings.scheduler:
-            results = _on_cluster(config, leads, paths)
+            results = _on_cluster(config, leads, interval, paths)
         elif jobs > 1:
             results = _in_processes(jobs, attempt, paths)
         else:
@@ -134,7 +142,7 @@ def _in_processes(jobs: int, attempt: Attempt, paths: list[str]) -> Iterator[Rec
 
 
 def _on_cluster(
-    config: Config, leads: Floats | None, paths: list[str]
+    config: Config, leads: Floats | None, interval: float, paths: list[str]
 ) -> Iterator[Recording | str]:
     try:
         from distributed import Client, KilledWorker
@@ -147,7 +155,7 @@ def _on_cluster(
     except (OSError, ValueError) as error:
         raise InputError(f"No Dask scheduler answers at {address}. Check the address.") from error
     with client:
-        attempt = partial(_attempt, config=config, leads=leads)
+        attempt = partial(_attempt, config=config, leads=leads, interval=interval)
         futures = client.map(attempt, [os.path.abspath(path) for path in paths], pure=False)
         for path, future in zip(paths, futures, strict=True):
             try:
@@ -174,10 +182,15 @@ def _mismatch(first: Recording, other: Recording) -> str:
     )
 
 
-def measure_fleet(paths: Sequence[StrPath], config: Config, leads: Floats | None = None) -> Fleet:
+def measure_fleet(
+    paths: Sequence[StrPath],
+    config: Config,
+    leads: Floats | None = None,
+    interval: float = INTERVAL,
+) -> Fleet:
     recordings: dict[str, Recording] = {}
     warnings = []
-    for result in _results([os.fspath(path) for path in paths], config, leads):
+    for result in _results([os.fspath(path) for path in paths], config, leads, interval):
         if not isinstance(result, str) and recordings:
             result = _mismatch(next(iter(recordings.values())), result) or result
         if isinstance(result, str):

@@ -36,7 +36,8 @@ class LiveMonitor:
         self._latest = -math.inf
         self._seen: list[Observations] = []  # both are held, and sorted as a bag is
         self._expected: list[Predictions] = []
-        self._notes = Notes() if margins.zones and not margins.stationary else None
+        self._interval = margins.zone_interval
+        self._notes = Notes(self._interval) if margins.zones and not margins.stationary else None
         self._sensor: deque[tuple[float, Place]] = deque(maxlen=_MOST_HELD)
 
     def locate(self, stamp: float, sensor: Place | None) -> None:
@@ -85,7 +86,7 @@ class LiveMonitor:
             self._tracker, self._latest = Tracker(self._config, self._tracker.why), -math.inf
             self._seen, self._expected = [], []
             self._sensor.clear()
-            self._notes = self._notes and Notes()
+            self._notes = self._notes and Notes(self._interval)
 
     def _release(self, until: float) -> None:
         held = self._seen

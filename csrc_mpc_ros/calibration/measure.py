@@ -25,6 +25,7 @@ from csrc_mpc_ros.obstacles.settings import predictor_settings
 from csrc_mpc_ros.obstacles.tracker import Tracker
 from csrc_mpc_ros.obstacles.types import Floats, Observations, Predictions
 from csrc_mpc_ros.obstacles.union import united
+from csrc_mpc_ros.risk.model import INTERVAL
 
 Progress = Callable[[int | None], Callable[[], object]]  # given a total, gives a step counter
 
@@ -66,6 +67,7 @@ class _Run:
         leads: Floats,
         doubts: dict[str, str],
         plausibility: Plausibility,
+        interval: float,
     ) -> None:
         self._plausibility = plausibility
         self._config, self._choice, self._doubts = config, choice, doubts
@@ -75,7 +77,7 @@ class _Run:
         self._pairer.by_position = _PAIRING in doubts
         self._two_sources = bool(choice.predicted) or len(names) > 1
         self._counts: Counter[str] = Counter()
-        self._notes = Notes() if wants_zones(config) else None
+        self._notes = Notes(interval) if wants_zones(config) else None
 
     def _expect(self, predictions: Predictions, sensor: Place) -> None:
         notes = self._notes.of(predictions, sensor) if self._notes else None
@@ -137,16 +139,23 @@ def _leads(bag: Bag, choice: Choice, config: Config) -> Floats:
 
 
 def measure_bag(
-    path: StrPath, config: Config, leads: Floats | None = None, progress: Progress | None = None
+    path: StrPath,
+    config: Config,
+    leads: Floats | None = None,
+    progress: Progress | None = None,
+    interval: float = INTERVAL,
 ) -> Recording:
-    """Errors at `leads`; by default, at the lead times of the predictions."""
+    """Errors at `leads`; by default, at the lead times of the predictions.
+
+    `interval` is the `zone_interval` of the margins that the errors are for.
+    """
     with Bag(path) as bag:
         choice = choose_topics(bag, config)
         leads = _leads(bag, choice, config) if leads is None else leads
         doubts: dict[str, str] = {}
         while True:
             try:
-                return _measure(bag, choice, config, leads, doubts, progress)
+                return _measure(bag, choice, config, leads, doubts, progress, interval)
             except _Doubt:
                 continue
 
@@ -158,6 +167,7 @@ def _measure(
     leads: Floats,
     doubts: dict[str, str],
     progress: Progress | None,
+    interval: float,
 ) -> Recording:
     topics = {choice.truth, choice.predicted or choice.observed}
     total = bag.declared and sum(bag.declared.get(topic.name, 0) for topic in topics)
@@ -165,11 +175,11 @@ def _measure(
     builder = ErrorsBuilder(leads, Surveyor(leads, config.perception.gate))
     counts, zones = Counter[str](), wants_zones(config)
     plausibility, prints = Plausibility(config), Fingerprints()
-    run = _Run(config, choice, leads, doubts, plausibility)
+    run = _Run(config, choice, leads, doubts, plausibility, interval)
     for instant in timeline:
         if instant is None:
             run.finish(builder, counts)
-            run = _Run(config, choice, leads, doubts, plausibility)
+            run = _Run(config, choice, leads, doubts, plausibility, interval)
         else:
             for sighting, _ in instant.get(choice.truth.name, ()):
                 prints.take(sighting.poses[:, 0, :2])

@@ -41,10 +41,10 @@ def probe(config: Config, stamp: float) -> Sighting:
 class Notes:
     """Give it each message of predictions in order, as the controller gets them."""
 
-    def __init__(self) -> None:
+    def __init__(self, interval: float) -> None:
         from csrc_mpc_ros.risk.context import TrackMemory  # here, since discs need no Numba
 
-        self._memory = TrackMemory()
+        self._memory = TrackMemory(interval)
 
     def of(self, predictions: Predictions, sensor: Place) -> Floats | None:
         """For `Pairer.expect`: each row's context, then the sensor's place. None without ids."""

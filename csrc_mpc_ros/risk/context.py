@@ -26,8 +26,10 @@ _GATE, _FASTEST = 1.5, 25.0  # m, m/s: an id that strays further from its path i
 _SAME = 1e-4  # s
 _ABSURD_PLACE, _ABSURD_SPEED = 1e9, 1e3
 
-_STAMP, _X, _Y, _VX, _VY, _SLOW_X, _SLOW_Y, _AGE, _ERROR = range(9)  # columns of the memory
+# A track's memory holds two states with these columns: its reference, and its latest.
+_STAMP, _X, _Y, _VX, _VY, _SLOW_X, _SLOW_Y, _AGE, _ERROR = range(9)
 _COLUMNS = 9
+_REFERENCE, _LATEST = 0, _COLUMNS  # the first column of each
 
 
 class Paths(Protocol):
@@ -46,8 +48,18 @@ class Paths(Protocol):
 
 
 @compiled
+def _miss(memory: Floats, row: int, state: int, stamp: float, x: float, y: float) -> float:
+    """How far (m) a track is from where a remembered state would have taken it by `stamp`."""
+    dt = stamp - memory[row, state + _STAMP]
+    dx = x - memory[row, state + _X] - memory[row, state + _VX] * dt
+    dy = y - memory[row, state + _Y] - memory[row, state + _VY] * dt
+    return math.sqrt(dx * dx + dy * dy)
+
+
+@compiled
 def _describe(
     stamp: float,
+    interval: float,
     leads: Floats,
     paths: Floats,
     links: NDArray[np.intp],
@@ -73,23 +85,29 @@ def _describe(
         if not sane:
             vx = vy = speed = 0.0
         age = _ESTABLISHED if afresh and speed > 0 else 0.0
-        slow_x, slow_y, error = vx, vy, 0.0
+        slow_x, slow_y, error, renews = vx, vy, 0.0, True
         if sane and before >= 0:
-            dt = stamp - old[before, _STAMP]
-            dx = x - old[before, _X] - old[before, _VX] * dt
-            dy = y - old[before, _Y] - old[before, _VY] * dt
-            miss = math.sqrt(dx * dx + dy * dy)
-            if abs(dt) < _FORGOTTEN and miss < _GATE + _FASTEST * abs(dt):
+            gap = abs(stamp - old[before, _LATEST + _STAMP])
+            if (
+                gap < _FORGOTTEN
+                and _miss(old, before, _LATEST, stamp, x, y) < _GATE + _FASTEST * gap
+            ):
                 age, error = old[before, _AGE], old[before, _ERROR]
                 slow_x, slow_y = old[before, _SLOW_X], old[before, _SLOW_Y]
+                dt = stamp - old[before, _STAMP]
+                renews = dt >= interval
                 if dt > _SAME:
+                    miss = _miss(old, before, _REFERENCE, stamp, x, y)
                     share = 1 - math.exp(-dt / _SLOW) if age > 0 else 1.0
                     slow_x, slow_y = slow_x + share * (vx - slow_x), slow_y + share * (vy - slow_y)
                     error += (1 - math.exp(-dt / _RECENT)) * (miss / dt - error)
                     age += dt
         state = stamp if sane else math.nan, x, y, vx, vy, slow_x, slow_y, age, error
+        is_taken = sane or before < 0
         for column in range(_COLUMNS):
-            new[row, column] = state[column] if sane or before < 0 else old[before, column]
+            latest = _LATEST + column
+            new[row, latest] = state[column] if is_taken else old[before, latest]
+            new[row, column] = state[column] if is_taken and renews else old[before, column]
         described = (
             vx / speed if speed > 1e-9 else 1.0,
             vy / speed if speed > 1e-9 else 0.0,
@@ -131,11 +149,15 @@ def half_axes(context: Floats, kinds: NDArray[np.intp], table: Floats) -> Floats
 
 
 class TrackMemory:
-    """Remembers the tracks of the latest message. A repeated or late message changes nothing."""
+    """Remembers the tracks of the latest message. A repeated or late message changes nothing.
 
-    def __init__(self) -> None:
-        self._stamp = -math.inf
-        self._state = np.empty((0, _COLUMNS))
+    A track is compared with a reference state of its own, which is renewed once it is `interval`
+    (s) old. The messages in between leave no trace, so their number does not matter.
+    """
+
+    def __init__(self, interval: float) -> None:
+        self.interval, self._stamp = interval, -math.inf
+        self._state = np.empty((0, 2 * _COLUMNS))
         self._ids: list[str] = []
         self._rows: dict[str, int] = {}
         self._same_links = np.empty((2, 0), np.intp)  # for a message with the same ids
@@ -152,9 +174,9 @@ class TrackMemory:
             links = np.array([*firsts, *[known(i, -1) for i in ids]], np.intp).reshape(2, count)
         elapsed = stamp - self._stamp
         afresh = abs(elapsed) > _FORGOTTEN
-        state, context = np.empty((count, _COLUMNS)), np.empty((count, CONTEXT))
+        state, context = np.empty((count, 2 * _COLUMNS)), np.empty((count, CONTEXT))
         leads, paths = predictions.lead_times, predictions.positions
-        _describe(stamp, leads, paths, links, afresh, self._state, state, context)
+        _describe(stamp, self.interval, leads, paths, links, afresh, self._state, state, context)
         if (afresh or elapsed > _SAME) and math.isfinite(stamp):
             if rows is not self._rows:
                 links[1] = links[0]
@@ -166,5 +188,5 @@ class TrackMemory:
 def compile_kernels() -> None:
     """Now, rather than at the first message."""
     none, rows = np.empty((0, CONTEXT)), np.empty((2, 0), np.intp)
-    _describe(0.0, np.empty(0), np.empty((0, 0, 2)), rows, True, none, none, none)
+    _describe(0.0, 0.0, np.empty(0), np.empty((0, 0, 2)), rows, True, none, none, none)
     half_axes(none, rows[0], np.empty((0, 0, 0)))

@@ -24,6 +24,7 @@ _DISTANCES = Parameter((0.0,), "", at_least=0, at_most=1e6)
 _SHARES = Parameter((0.0,), "", at_least=0, at_most=1)
 _CORE = ("format_version", "lead_times", "lambda_hat", "threshold")
 _BY_CLASS, _ZONES = "by_class.", "zones."
+_INTERVAL = "zones.interval"
 _ABOUT_A_CLASS = ("class_tracks", "class_bound")
 _HEADER = """\
 # Safety margins: keep threshold + lambda_hat (m) clear around a prediction at each lead time (s).
@@ -40,6 +41,7 @@ class Margins:
     Two names of one class give it the larger margin at each lead time, and a row for `unknown`
     raises `lambda_hat`, which serves that class.
     `zones` holds the directional zones that replace these discs, by class; "" is the pooled one.
+    `zone_interval` (s) is the time over which their features follow a track; 0 is one message.
     `exceedance` is the share of errors beyond 0.5, 1 and 2 times a zone's reach; None for discs.
     `provenance` says how the margins were made, by dotted name.
     """
@@ -51,6 +53,7 @@ class Margins:
     by_class: Mapping[str, Sequence[float]] = field(default_factory=dict)
     provenance: Mapping[str, Any] = field(default_factory=dict)
     zones: Mapping[str, ZoneModel] = field(default_factory=dict)
+    zone_interval: float = 0.0
     exceedance: Sequence[float] | None = None
 
     def __post_init__(self) -> None:
@@ -90,6 +93,7 @@ class Margins:
             lead_times=leads,
             lambda_hat=rows.pop(""),
             threshold=Parameter(0.0, "", at_least=0).validate("threshold", self.threshold),
+            zone_interval=Parameter(0.0, "", at_least=0).validate(_INTERVAL, self.zone_interval),
             by_class=rows,
             provenance=_with_class_names(provenance),
         )
@@ -141,6 +145,7 @@ def to_parameters(margins: Margins) -> dict[str, Any]:
         **{_BY_CLASS + name: list(row) for name, row in margins.by_class.items()},
         **margins.provenance,
         **({"exceedance": list(margins.exceedance)} if margins.exceedance else {}),
+        **({_INTERVAL: margins.zone_interval} if margins.zone_interval else {}),
         **zone_parameters(margins.zones),
     }
     return {PREFIX + name: value for name, value in values.items()}
@@ -162,6 +167,7 @@ def from_parameters(parameters: Mapping[str, Any]) -> Margins:
             raise InputError(f"margins.{name} is missing. Check its spelling, or calibrate again.")
     by_class = {k.removeprefix(_BY_CLASS): v for k, v in values.items() if k.startswith(_BY_CLASS)}
     rest = {k: v for k, v in values.items() if k not in _CORE and not k.startswith(_BY_CLASS)}
+    interval = rest.pop(_INTERVAL, 0.0)
     zones = {name: rest.pop(name) for name in list(rest) if name.startswith(_ZONES)}
     exceedance = rest.pop("exceedance", None)
     for name in rest:  # or a class would silently get the pooled margins
@@ -170,7 +176,7 @@ def from_parameters(parameters: Mapping[str, Any]) -> Margins:
             raise InputError(f"There is no margins.{name}. Did you mean 'by_class.<class>'?")
     margins = Margins(*(values[name] for name in _CORE[1:]), by_class=by_class, provenance=rest)
     models = zones_from(zones, len(margins.lead_times))
-    margins = replace(margins, zones=models, exceedance=exceedance)
+    margins = replace(margins, zones=models, zone_interval=interval, exceedance=exceedance)
     measure_of(margins)  # a damaged measure is reported now, not when a monitor first needs it
     return margins
 

@@ -25,6 +25,8 @@ AXES = ("ahead", "behind", "aside", "around")
 # A row of context is a unit heading, how far it counts (0 at rest, up to 1), and the features.
 DIRECTED, FIRST_FEATURE = 2, 3
 CONTEXT = FIRST_FEATURE + len(FEATURES)
+# The `zone_interval` (s) of new margins. Features are the same at any rate of about 2.5 Hz or more.
+INTERVAL = 0.35
 
 _VALUES = Parameter((0.0,), "", at_least=0, at_most=1e6)
 

@@ -116,7 +116,8 @@ class MarginZones:
             self._table, self._half_axes = zone_table(margins), context.half_axes
             if self._memory is None:
                 context.compile_kernels()
-                self._memory = context.TrackMemory()
+                self._memory = context.TrackMemory(margins.zone_interval)
+            self._memory.interval = margins.zone_interval
 
     def shapes(self, predictions: "Paths") -> Shapes:
         """The zone of each row. Leave the arrays as they are: a later call may give them again."""

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from support.messages import Thing
@@ -23,6 +25,20 @@ def test_zones_cover_the_line_of_sight_and_their_own_data(tmp_path):
     assert all(check.direction and check.risk <= check.margin for check in evaluation.checks)
     assert not timeline(evaluation, CONFIG)[-1].alarm
     assert "Just seen" in calibration_report(calibration)
+
+
+def test_margins_are_judged_by_the_features_that_they_were_fitted_to(tmp_path):
+    bag = record(tmp_path / "bag", messages(traffic(tracks=80, frames=25)))
+    calibration = calibrate_bags([bag], CONFIG)
+    fitted = calibration.fleet.errors.detail.misses.notes
+
+    def judged(margins):
+        return evaluate_bags(margins, [bag], CONFIG).fleet.errors.detail.misses.notes
+
+    assert calibration.margins.zone_interval > 0
+    assert np.array_equal(judged(calibration.margins), fitted, equal_nan=True)
+    older = replace(calibration.margins, zone_interval=0.0)
+    assert not np.array_equal(judged(older), fitted, equal_nan=True)
 
 
 def test_few_tracks_fall_back_to_discs_and_say_so(tmp_path):

@@ -11,7 +11,7 @@ from csrc_mpc_ros.risk.directions import FRAMES, Misses, compass
 from csrc_mpc_ros.risk.drift import add_misses
 from csrc_mpc_ros.risk.fitting import fit_weights
 from csrc_mpc_ros.risk.margins import to_yaml
-from csrc_mpc_ros.risk.model import ZoneModel
+from csrc_mpc_ros.risk.model import INTERVAL, ZoneModel
 from csrc_mpc_ros.risk.zones import zone_reach
 
 LEADS = np.array([0.5, 1.0])
@@ -34,21 +34,58 @@ def test_a_zone_follows_the_heading_and_the_track_and_without_ids_is_the_disc():
     assert zones.reach(walker(0.3, ids=None), ways)[:, 1] == pytest.approx(4.05)
 
 
-def test_repeated_late_and_absurd_messages_leave_the_memory_alone():
-    plain, troubled = MarginZones(MARGINS), MarginZones(MARGINS)
+def mean_ahead(margins, rate):
+    """Of the zones of 50 walkers whose predictions have 5 cm of noise, over their 4th to 6th s."""
+    zones, random, ids = MarginZones(margins), np.random.default_rng(0), list(map(str, range(50)))
+    found = []
+    for stamp in np.arange(6 * rate) / rate:
+        paths = walker(stamp).positions + random.normal(0, 0.05, (50, 1, 2))
+        found.append(zones.shapes(Predictions(stamp, LEADS, paths, 0.3, ids=ids)).axes[:, 0, 0])
+    return np.mean(found[len(found) // 2 :])
+
+
+@pytest.mark.parametrize("rate", [2.5, 5, 20, 30, 100])
+def test_a_zone_does_not_depend_on_the_rate_of_messages(rate):
+    margins = replace(MARGINS, zone_interval=INTERVAL)
+    assert mean_ahead(margins, 10) > 0.75  # All beyond 0.6 m is from the recent error.
+    assert mean_ahead(margins, rate) == pytest.approx(mean_ahead(margins, 10), rel=0.05)
+
+
+def test_a_file_with_no_interval_compares_each_message_with_the_last(tmp_path):
+    MARGINS.save(path := tmp_path / "margins.yaml")
+    assert "interval" not in path.read_text()
+    zones = MarginZones(Margins.load(path))
+    for stamp, aside in ((0, 0), (0.1, 0.2), (0.2, 0)):
+        ahead = zones.shapes(walker(stamp, aside=aside)).axes[0, 0, 0]
+    assert ahead == pytest.approx(0.6 + 2.0 * (1 - np.exp(-0.2)))  # It strays at 2 m/s for 0.2 s.
+
+
+def test_an_id_that_jumps_between_two_references_is_a_new_track():
+    zones = MarginZones(replace(MARGINS, zone_interval=INTERVAL))
+    for stamp in (0, 0.1, 0.2):
+        zones.shapes(walker(stamp))
+    assert zones.shapes(walker(0.3, aside=6)).axes[0, 0, 0] == pytest.approx(2.6)
+
+
+@pytest.mark.parametrize("interval", [0.0, INTERVAL])
+def test_repeated_late_and_absurd_messages_leave_the_memory_alone(interval):
+    margins = replace(MARGINS, zone_interval=interval)
+    plain, troubled = MarginZones(margins), MarginZones(margins)
     for zones in (plain, troubled):
         zones.shapes(walker(0))
         zones.shapes(walker(0.1, aside=0.2))
     for odd in (walker(0.1, aside=0.2), walker(0.05), walker(np.nan), walker(0.15, np.nan)):
         assert np.isfinite(troubled.shapes(odd).axes).all()
-    troubled.use(replace(MARGINS))
-    expected = plain.shapes(walker(0.2)).axes
-    assert np.array_equal(troubled.shapes(walker(0.2)).axes, expected) and expected[0, 0, 0] > 0.8
+    troubled.use(replace(margins))
+    expected = plain.shapes(walker(0.2, aside=0.4)).axes
+    assert np.array_equal(troubled.shapes(walker(0.2, aside=0.4)).axes, expected)
+    assert expected[0, 0, 0] > 0.8
 
 
 def test_zones_survive_the_file_and_a_damaged_one_is_refused(tmp_path):
-    MARGINS.save(path := tmp_path / "margins.yaml")
-    assert Margins.load(path) == MARGINS
+    margins = replace(MARGINS, zone_interval=INTERVAL)
+    margins.save(path := tmp_path / "margins.yaml")
+    assert Margins.load(path) == margins
     for old, new in (("aside", "asid"), ("ahead: [0.6,", "ahead: ["), ("[0.6", "[-0.6")):
         path.write_text(to_yaml(MARGINS).replace(old, new))
         with pytest.raises(ValueError, match="zones"):
