@@ -76,6 +76,8 @@ class TransformTree:
             if not abs(sum(pose)) < 1e12:
                 continue
             if self._parents.get(child) != (parent := frame_of(item.header)):
+                if child in self.ancestors(parent):
+                    continue  # It would close a loop, which no later transform could open.
                 self._parents[child] = parent
                 self._moving.pop(child, None)
             if static:

@@ -27,6 +27,12 @@ def test_a_frame_turns_evenly_by_the_shorter_way():
     assert flat(tree.lookup("map", "base", 1.25)) == pytest.approx([1, 2, 2.9])
 
 
+@pytest.mark.parametrize("loop", [("base", "map"), ("odom", "odom")])
+def test_a_transform_that_would_close_a_loop_is_left_out(loop):
+    tree = tree_of((1, "map", "odom", 1, 0, 0), (1, "odom", "base", 2, 0, 0), (1, *loop, 9, 9, 0))
+    assert flat(tree.lookup("map", "base", 1)) == pytest.approx([3, 0, 0])
+
+
 def test_a_lookup_goes_up_one_branch_and_down_another():
     tree = tree_of(static=[(0, "base", "left", 0, 1, np.pi / 2), (0, "base", "front", 2, 0)])
     assert flat(tree.lookup("left", "front", 7.0)) == pytest.approx([-1, -2, -np.pi / 2])
