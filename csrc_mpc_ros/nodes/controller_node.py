@@ -15,6 +15,7 @@ from csrc_mpc_ros.control.controller import Controller
 from csrc_mpc_ros.errors import InputError
 from csrc_mpc_ros.messages.transforms import NoTransform
 from csrc_mpc_ros.nodes.common import process
+from csrc_mpc_ros.nodes.common.faults import Faults
 from csrc_mpc_ros.nodes.common.parameters import Parameters
 from csrc_mpc_ros.nodes.common.topics import listen_to_transforms
 from csrc_mpc_ros.nodes.common.verdicts import Verdicts
@@ -60,14 +61,14 @@ class ControllerNode(LifecycleNode):
         super().__init__("controller_node", allow_undeclared_parameters=True, **options)
         self._controller: Controller | None = None
         self._pacing: Pacing | None = None  # while active
-        self._state_frame, self._lacks_transform = "", False
+        self.faults, self._lacks_transform = Faults(self), False
         self._settings = Parameters(self, live=_LIVE, fixed=_FIXED, apply=self._apply)
         config = self._settings.config
         self.get_logger().info(_described(config.vehicle))
         refuse_invalid_transitions(self)
         tree = listen_to_transforms(self)
         self._inputs = Inputs(self, self._settings, tree, self._on_prediction)
-        self._guidance = Guidance(self, tree, config.node.nav2)
+        self._guidance = Guidance(self, tree, self._inputs, config.node.nav2)
         self._goals = FollowPathServer(self, self._guidance)
         if config.node.nav2 and not self._goals.is_installed:
             raise InputError("node.nav2 needs nav2_msgs. Install ros-$ROS_DISTRO-nav2-msgs.")
@@ -147,45 +148,52 @@ class ControllerNode(LifecycleNode):
             self._pacing.news(stamp)
 
     def _cycle(self, now: float, is_late: bool) -> None:
+        """Send the first of these that works: a step, a blind stop, or a speed of zero."""
         if self._pacing is None or (controller := self._controller) is None:
             return
-        config, began = self._settings.config, perf_counter()
-        controller.speed_limit = self._goals.speed_limit(config)
-        command, predictions = self._decide(controller, now)
-        self._diagnostics.step_times.append(perf_counter() - began)
         self._diagnostics.overruns += is_late
+        with self.faults.caught("the control cycle"):
+            self._act(controller, now, *self._decide(controller, now))
+            return
+        with self.faults.caught("braking"):
+            braking = controller.brake(now, self.faults.reason, Status.INVALID_INPUT)
+            self._act(controller, now, braking, None)
+            return
+        if not self._goals.is_silent:
+            self._outputs.halt(now, self._inputs.body_frame)
+
+    def _decide(self, controller: Controller, now: float) -> tuple[Command, Predictions | None]:
+        inputs, config, began = self._inputs, self._settings.config, perf_counter()
+        controller.speed_limit, self._lacks_transform = self._goals.speed_limit(config), False
+        if (stamp := inputs.odometry_stamp) is None:
+            reason = "There is no odometry. Publish it on odom, or remap that."
+            return controller.brake(now, self.faults.reason or reason, Status.MISSING_INPUT), None
+        fault, predictions = None, None
+        with self.faults.caught("the route, the map or the predictions"):
+            try:
+                inputs.work_in(self._guidance.frame())
+                fault = self._guidance.update(controller, config) or self._peers.refusal()
+                if config.controller.use_predictions and not fault:
+                    predictions = inputs.predictions()
+            except InputError as error:
+                fault = self._fault(error)
+        if reason := self.faults.reason:
+            fault = Status.INVALID_INPUT, reason
+        state = inputs.state(controller.actuators_at(stamp))
+        command = controller.step_unless(fault, now, state, predictions, stamp)
+        self._diagnostics.step_times.append(perf_counter() - began)
+        return command, predictions
+
+    def _act(
+        self, controller: Controller, now: float, command: Command, seen: Predictions | None
+    ) -> None:
         self._send(now, command)
-        distance = controller.distance_to_goal
+        config, distance = self._settings.config, controller.distance_to_goal
         if self._goals.note(now, config, command, distance, self._lacks_transform):
             self._outputs.halt(now, self._inputs.body_frame)
         if self._inputs.odometry_stamp is not None:
-            self._markers.draw(now, self._state_frame, command, predictions)
-
-    def _decide(self, controller: Controller, now: float) -> tuple[Command, Predictions | None]:
-        inputs, guidance, config = self._inputs, self._guidance, self._settings.config
-        self._lacks_transform = False
-        if (stamp := inputs.odometry_stamp) is None:
-            reason = "There is no odometry. Publish it on odom, or remap that."
-            return controller.brake(now, reason, Status.MISSING_INPUT), None
-        frame, predictions = guidance.frame(inputs.odometry_frame), None
-        try:
-            fault = guidance.update(controller, config, inputs.odometry_frame, inputs.locate)
-        except InputError as error:
-            fault = self._fault(error)
-        try:
-            state = inputs.state(frame, controller.actuators_at(stamp))
-        except InputError as error:
-            fault, frame = self._fault(error), inputs.odometry_frame
-            state = inputs.state(frame, controller.actuators_at(stamp))
-            controller.set_route(None)  # it is in another frame than this state
-            guidance.resend_route()
-        self._state_frame, fault = frame, fault or self._peers.refusal()
-        try:
-            if config.controller.use_predictions and not fault:
-                predictions = inputs.predictions(frame)
-        except InputError as error:
-            fault = self._fault(error)
-        return controller.step_unless(fault, now, state, predictions, stamp), predictions
+            with self.faults.caught("the markers"):
+                self._markers.draw(now, self._inputs.frame, command, seen)
 
     def _fault(self, error: InputError) -> Verdict:
         self._lacks_transform |= isinstance(error, NoTransform)

@@ -17,6 +17,7 @@ from csrc_mpc_ros.messages.placing import Placed
 from csrc_mpc_ros.messages.sighting import Sighting
 from csrc_mpc_ros.messages.vehicle import set_time
 from csrc_mpc_ros.nodes.common import observing, process, topics, verdicts
+from csrc_mpc_ros.nodes.common.faults import Faults
 from csrc_mpc_ros.nodes.common.parameters import Parameters
 from csrc_mpc_ros.nodes.common.placing import LivePlacer, Unplaced
 from csrc_mpc_ros.obstacles.settings import perception_for
@@ -37,6 +38,7 @@ class MonitorNode(Node):
 
     def __init__(self, **options: Any) -> None:
         super().__init__("monitor_node", allow_undeclared_parameters=True, **options)
+        self.faults = Faults(self, self._recover)
         self._placer = LivePlacer(self, lambda _: self._monitor.restart())
         self._settings = Parameters(self, live=_LIVE, fixed=_FIXED, apply=self._restart)
         self._restart(self._settings.config, self._settings.margins)
@@ -104,6 +106,11 @@ class MonitorNode(Node):
             self._fail(unplaced[0][1])
         else:
             self._heard[topic] = process.now(self)
+
+    def _recover(self, reason: str) -> None:
+        """An unforeseen error may have left the tracks half updated, so they start afresh."""
+        self._fail(InputError(reason))
+        self._monitor.restart()
 
     def _fail(self, error: InputError) -> None:
         self._fault = process.now(self), str(error)

@@ -16,6 +16,7 @@ from csrc_mpc_ros.messages import native
 from csrc_mpc_ros.messages.placing import Placed
 from csrc_mpc_ros.messages.sighting import Sighting
 from csrc_mpc_ros.nodes.common import observing, process
+from csrc_mpc_ros.nodes.common.faults import Faults
 from csrc_mpc_ros.nodes.common.parameters import Parameters, given_to
 from csrc_mpc_ros.nodes.common.placing import LivePlacer, Unplaced
 from csrc_mpc_ros.obstacles.forecaster import lead_times
@@ -37,6 +38,7 @@ def _default(name: str) -> Any:
 class PredictorNode(Node):
     def __init__(self, **options: Any) -> None:
         super().__init__("predictor_node", allow_undeclared_parameters=True, **options)
+        self.faults = Faults(self, self._recover)
         self._settings = Parameters(self, live=_LIVE, fixed=observing.FIXED, apply=self._apply)
         self._explicit = set(given_to(self))
         self._inherited: dict[str, Any] = {}
@@ -113,6 +115,11 @@ class PredictorNode(Node):
         self._blind = {frame: time for frame, time in self._blind.items() if time >= since}
         stamps = [sighting.stamp for sighting, _ in unplaced]
         self._publish(max(stamps, default=-math.inf), invalid or bool(self._blind))
+
+    def _recover(self, reason: str) -> None:
+        """An unforeseen error may have left the tracks half updated, so they start afresh."""
+        self._restart(self._settings.config)
+        self._fail(InputError(reason))
 
     def _fail(self, error: InputError) -> None:
         self._warn(str(error))

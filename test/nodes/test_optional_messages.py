@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 import pytest
-from geometry_msgs.msg import TransformStamped
 from support.ros import MARGINS, Rig, Vehicle
 from support.ros_builds import optional_messages
+from support.ros_transforms import publisher, transforms
 from trajectory_msgs.msg import MultiDOFJointTrajectory
 from visualization_msgs.msg import Marker, MarkerArray
 
@@ -20,18 +20,6 @@ from csrc_mpc_ros.nodes.common import process, topics
 def compiled(tmp_path_factory):
     with optional_messages(tmp_path_factory.mktemp("messages")):
         yield
-
-
-def transforms(parent, child, x, yaw=0.0, stamp=0.0):
-    item = TransformStamped(child_frame_id=child)
-    item.header.frame_id, item.transform.translation.x = parent, float(x)
-    item.transform.rotation.z, item.transform.rotation.w = math.sin(yaw / 2), math.cos(yaw / 2)
-    set_time(item.header.stamp, stamp)
-    return topics.optional_message(topics.TRANSFORMS)(transforms=[item])
-
-
-def publisher(probe, topic, qos=100):
-    return probe.publisher(topics.optional_message(topics.TRANSFORMS), topic, qos)
 
 
 def test_odometry_predictions_and_route_in_three_frames_are_brought_into_one(probe):

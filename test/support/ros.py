@@ -2,10 +2,12 @@
 
 import itertools
 import os
+import threading
 import time
 from contextlib import ExitStack, contextmanager
 
 import numpy as np
+import pytest
 from diagnostic_msgs.msg import DiagnosticArray
 from geometry_msgs.msg import PoseStamped
 from lifecycle_msgs.srv import ChangeState
@@ -19,6 +21,7 @@ from csrc_mpc_ros.demo.processes import NodeProcess, isolate
 from csrc_mpc_ros.messages import native
 from csrc_mpc_ros.messages.vehicle import set_pose, set_time
 from csrc_mpc_ros.nodes.common import process, topics
+from csrc_mpc_ros.nodes.common.faults import TolerantExecutor
 from csrc_mpc_ros.nodes.common.watcher import listening
 
 DEADLINE = 180.0  # s: a cold compile on a loaded machine
@@ -40,6 +43,26 @@ class Probe:
     def start(self, executable, parameters=None, files=()):
         child = NodeProcess(executable, self.namespace, self._folder, parameters or {}, files)
         return self._stack.enter_context(child)
+
+    def host(self, kind, parameters):
+        """A node on a thread of this process, where a test can look into it or break it."""
+        context, ended = self.node.context, threading.Event()
+        overrides = [Parameter(name, value=value) for name, value in parameters.items()]
+        with pytest.MonkeyPatch.context() as patch:
+            patch.setattr("sys.argv", ["node"])  # A node would take pytest's options for its own.
+            node = kind(context=context, namespace=self.namespace, parameter_overrides=overrides)
+        executor = TolerantExecutor(node.faults, context=context)
+        executor.add_node(node)
+
+        def spin():
+            while not ended.is_set():
+                executor.spin_once(timeout_sec=0.02)
+
+        thread = threading.Thread(target=spin)
+        thread.start()
+        for last_first in (executor.shutdown, node.destroy_node, thread.join, ended.set):
+            self._stack.callback(last_first)
+        return node
 
     def _resolved(self, topic):
         return topic if topic.startswith("/") else f"{self.namespace}/{topic}"
@@ -136,6 +159,7 @@ class Rig:
 
     def reset(self):
         self.speed, self.obstacle, self.silent = 2.0, [0.0, 90.0], None
+        self.pose = lambda now: (0.0, 0.0, 0.0)
         self.frames = {"odometry": "map", "predictions": "map"}
         goal = PoseStamped()
         goal.header.frame_id = "map"
@@ -147,6 +171,7 @@ class Rig:
         set_time(odometry.header.stamp, now)
         odometry.header.frame_id = self.frames["odometry"]
         odometry.twist.twist.linear.x = self.speed
+        set_pose(odometry.pose.pose, *self.pose(now))
         if self.silent != "odometry":
             self._odometry.publish(odometry)
         if self.silent != "predictions":

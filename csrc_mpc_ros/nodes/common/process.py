@@ -14,6 +14,7 @@ from rclpy.executors import SingleThreadedExecutor
 from rclpy.signals import SignalHandlerOptions
 
 from csrc_mpc_ros.errors import InputError
+from csrc_mpc_ros.nodes.common.faults import TolerantExecutor
 
 _POLL = 0.1  # s: the longest that a signal waits to be noticed
 
@@ -64,11 +65,15 @@ def run(job: Callable[[], None]) -> int:
 
 
 def spin(node: Any) -> None:
-    """Serve `node` until a signal, then destroy it while it can still publish."""
+    """Serve `node` until a signal, then destroy it while it can still publish.
+
+    A node that has `faults` outlives the errors of its callbacks.
+    """
     signals: list[int] = []
     _on_signals(lambda number, _: signals.append(number))
     gc.freeze()  # a full collection of all that start-up made would take several control cycles
-    executor = SingleThreadedExecutor()
+    is_tolerant = hasattr(node, "faults")
+    executor = TolerantExecutor(node.faults) if is_tolerant else SingleThreadedExecutor()
     executor.add_node(node)
     try:
         while not signals:

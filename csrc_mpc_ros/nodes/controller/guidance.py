@@ -1,5 +1,7 @@
 """Where the controller node is to go, and the frame that it works in."""
 
+from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -16,7 +18,9 @@ from csrc_mpc_ros.messages.geometry import flattened, headings
 from csrc_mpc_ros.messages.navigation import route_of
 from csrc_mpc_ros.messages.transforms import TransformTree
 from csrc_mpc_ros.nodes.common.topics import subscribe_latched
-from csrc_mpc_ros.nodes.controller.maps import Locate, Maps
+from csrc_mpc_ros.nodes.controller.inputs import Inputs
+from csrc_mpc_ros.nodes.controller.maps import Maps
+from csrc_mpc_ros.obstacles.types import Floats
 
 _NOWHERE = np.empty((0, 7))
 
@@ -27,10 +31,11 @@ class Guidance:
     Once it `serves_nav2`, it ignores the topics: Nav2's planner and RViz publish on them too.
     """
 
-    def __init__(self, node: Node, tree: TransformTree, serves_nav2: bool) -> None:
+    def __init__(self, node: Node, tree: TransformTree, inputs: Inputs, serves_nav2: bool) -> None:
         self._tree, self._maps, self.serves_nav2 = tree, Maps(node), serves_nav2
         self._source, self._poses, self.route_error = "", _NOWHERE, ""
-        self._placed = np.empty(0, complex)
+        self._inputs, self._placed = inputs, np.empty(0, complex)
+        self._to_source: Floats | None = None  # from the frame that the poses were given in
         self.resend_route()
         subscribe_latched(node, PoseStamped, "goal_pose", self._on_topic)
         subscribe_latched(node, Path, "plan", self._on_topic)
@@ -46,34 +51,55 @@ class Guidance:
             self.route_error = str(error)
         else:
             (self._source, self._poses), self.route_error = route, ""
+            self._to_source = None
             self.resend_route()
+            with suppress(InputError):  # The next cycle tries again, and gives the reason.
+                self._fix_in_world()
 
-    def frame(self, odometry_frame: str) -> str:
+    def frame(self) -> str:
         """The map's, or else the route's. A route in `map` stays there beside a map in `odom`."""
+        if self._route_given_in is None:
+            self._fix_in_world()
         of_map, of_route = self._maps.frame, self._source
         is_above = of_route in self._tree.ancestors(of_map)
-        return of_route if is_above and of_route else of_map or of_route or odometry_frame
+        if is_above and of_route:
+            return of_route
+        return of_map or of_route or self._inputs.odometry_frame
 
-    def update(
-        self, controller: Controller, config: Config, odometry_frame: str, locate: Locate
-    ) -> Verdict | None:
-        """Bring `controller` up to date. Gives the reason if it must not drive.
+    def update(self, controller: Controller, config: Config) -> Verdict | None:
+        """Bring `controller` up to date, in the inputs' frame. Gives a reason not to drive.
 
         A missing transform raises NoTransform, and is tried again at the next call.
         """
-        if self._route_given_in != (frame := self.frame(odometry_frame)):
-            known = len(self._poses) and self._source
-            transform = self._tree.lookup(frame, self._source if known else frame, None)
-            self._route_given_in = frame
-            try:
-                controller.follow(route := self._route(config, transform))
-                self._placed = route.waypoints @ (1, 1j) if route else self._placed[:0]
-            except InputError as error:
-                self.route_error = str(error)
-        fault = self._maps.update(controller, config, frame, self._placed, locate)
+        frame = self._inputs.frame
+        if self._route_given_in is None:
+            self._hand_over(controller.follow, config, frame)
+        elif self._route_given_in != frame:
+            # This is the same route as before. Only the working frame has changed.
+            self._hand_over(controller.follow, config, frame)
+        fault = self._maps.update(controller, config, frame, self._placed, self._inputs.locate)
         return (Status.INVALID_INPUT, self.route_error) if self.route_error else fault
 
-    def _route(self, config: Config, transform: Any) -> Route | None:
+    def _fix_in_world(self) -> None:
+        """A route in a frame that moves with the vehicle is left where that frame is now."""
+        if self._source and (place := self._inputs.carried(self._source)) is not None:
+            self._source, self._to_source = self._inputs.odometry_frame, place
+
+    def _hand_over(
+        self, follow: Callable[[Route | None], None], config: Config, frame: str
+    ) -> None:
+        known = len(self._poses) and self._source
+        way = self._tree.lookup(frame, self._source if known else frame, None)
+        if self._to_source is not None:
+            way = self._to_source if way is None else way @ self._to_source
+        try:
+            follow(route := self._route(config, way))
+            self._placed = route.waypoints @ (1, 1j) if route else self._placed[:0]
+        except InputError as error:
+            self.route_error = str(error)
+        self._route_given_in = frame
+
+    def _route(self, config: Config, transform: Floats | None) -> Route | None:
         """Nav2's poses are those of the robot's base, which is what the odometry describes."""
         if not len(self._poses):
             return None

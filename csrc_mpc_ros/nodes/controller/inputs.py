@@ -4,6 +4,7 @@ from collections import deque
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from nav_msgs.msg import Odometry
 from rclpy.node import Node
 from sensor_msgs.msg import JointState
@@ -15,7 +16,7 @@ from csrc_mpc_ros.control.history import History, Sent
 from csrc_mpc_ros.control.vehicles import model_of
 from csrc_mpc_ros.control.vehicles.base import State
 from csrc_mpc_ros.errors import InputError
-from csrc_mpc_ros.messages.geometry import frame_of, seconds
+from csrc_mpc_ros.messages.geometry import frame_of, matrix_of, pose_of, seconds
 from csrc_mpc_ros.messages.placing import Screen
 from csrc_mpc_ros.messages.sighting import Sighting
 from csrc_mpc_ros.messages.transforms import REACH, TransformPending, TransformTree
@@ -32,7 +33,7 @@ _MOST_WAITING = 100  # predictions
 
 
 class Inputs:
-    """The latest of each input. One that cannot reach the frame asked for raises InputError."""
+    """The latest of each input. One that cannot reach the working `frame` raises InputError."""
 
     def __init__(
         self,
@@ -46,6 +47,8 @@ class Inputs:
         self.odometry_stamp: float | None = None
         self.odometry_frame, self.body_frame = "", "base_link"
         self._odometry: Any = None
+        self._frame = ""
+        self._to_frame: Floats | None = None  # the last known transform from the odometry's frame
         self._sightings = deque[Sighting](maxlen=_MOST_WAITING)  # the one in use, and newer ones
         self._screen = Screen(self._config, tree)
         self._unreadable = ""
@@ -64,7 +67,17 @@ class Inputs:
     def prediction_stamp(self) -> float | None:
         return self._sightings[-1].stamp if self._sightings else None
 
-    def state(self, frame: str, commanded: tuple[float, float]) -> State:
+    @property
+    def frame(self) -> str:
+        """The working frame, which is the odometry's until another has been reached."""
+        return self._frame or self.odometry_frame
+
+    def work_in(self, frame: str) -> None:
+        """Renew the way from the odometry to `frame`. Where that fails, the last one serves."""
+        self._to_frame = self.locate(frame, self.odometry_frame)
+        self._frame = frame
+
+    def state(self, commanded: tuple[float, float]) -> State:
         """At `odometry_stamp`. `commanded` gives steering and acceleration, unless measured."""
         stamp, actuators = self.odometry_stamp or 0.0, list(commanded)
         for index, (measured_at, value) in self._joints.items():
@@ -73,19 +86,31 @@ class Inputs:
                 vehicle = model_of(self._config.vehicle)
                 change = self._sent.carry(vehicle, Disturbance(), _REST, start, end)[4 + index]
                 actuators[index] = value + (change if measured_at < stamp else -change)
-        return state_of(
-            self._odometry, self._config, actuators, self.locate(frame, self.odometry_frame)
-        )
+        return state_of(self._odometry, self._config, actuators, self._to_frame)
+
+    def carried(self, frame: str) -> Floats | None:
+        """Where a frame that moves with the vehicle is now, in the odometry's. None for others."""
+        tree, body, world = self._tree, self.body_frame.lstrip("/"), self.odometry_frame
+        if self._odometry is None or frame in tree.ancestors(world):
+            return None
+        above = tree.ancestors(frame)
+        if body in above or (tree.ancestors(body)[-1] in above and not tree.moves(frame, body)):
+            pose, mount = pose_of(self._odometry.pose.pose), tree.lookup(body, frame, None)
+            if not np.isfinite(pose).all():
+                raise InputError("The odometry's pose is not finite. Check its source.")
+            return matrix_of(pose) if mount is None else matrix_of(pose) @ mount
+        is_moving = world in above and tree.moves(frame, world)
+        return tree.lookup(world, frame, None) if is_moving else None
 
     def locate(self, target: str, source: str) -> Floats | None:
         """The transform at the odometry's instant, which cannot be waited for."""
         return self._transform(target, source, self.odometry_stamp or now(self._node), REACH)
 
-    def predictions(self, frame: str) -> Predictions | None:
+    def predictions(self) -> Predictions | None:
         """The newest whose transform has come. None is placed by that of another instant."""
         if self._unreadable:
             raise InputError(self._unreadable)
-        held, wait = self._sightings, self._config.perception.transform_wait
+        frame, held, wait = self.frame, self._sightings, self._config.perception.transform_wait
         for number in reversed(range(len(held))):
             seen = held[number]
             try:
