@@ -37,3 +37,7 @@ def test_the_launch_ends_with_a_failure_and_the_remedy(words, remedy, tmp_path):
 def test_a_missing_rviz_leaves_no_node_driving(tmp_path):
     assert "Install ros-$ROS_DISTRO-rviz2" in failing_launch("sim rviz:=true", tmp_path)
     assert not [p for p in psutil.process_iter(["cwd"]) if p.info["cwd"] == str(tmp_path)]
+
+
+def test_a_controller_with_bad_settings_is_not_started_again(tmp_path):
+    assert failing_launch("controller predictor:=false", tmp_path).count("process started") == 1

@@ -3,6 +3,7 @@
 import atexit
 import shutil
 import tempfile
+import time
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -19,6 +20,8 @@ from csrc_mpc_ros.files import shipped
 
 PACKAGE = "csrc_mpc_ros"
 _BAD_INPUT = 2
+_RESPAWN_DELAY = 1.0  # s, in which an exit handler can still end the launch
+_MOST_DEATHS, _DEATHS_WITHIN = 5, 300.0  # So many within so many seconds end the launch.
 _MEANINGS = {
     "params_file": "A parameter file for all the nodes, such as your vehicle's.",
     "controller_params_file": "A parameter file for our nodes, which describes your vehicle.",
@@ -70,7 +73,11 @@ class Setup:
     def node(
         self, executable: str, values: Mapping[str, Any] | None = None, then: Any = None
     ) -> Node:
-        """One of our nodes. Bad settings end the launch; a clean exit starts `then`."""
+        """One of our nodes. Bad settings end the launch; a clean exit starts `then`.
+
+        The controller is started again whenever it ends, unless the launch is ending.
+        """
+        respawns = executable == "controller_node"
         last = {"use_sim_time": self.flag("use_sim_time"), **self.overrides, **(values or {})}
         return Node(
             package=PACKAGE,
@@ -80,6 +87,8 @@ class Setup:
             remappings=self.remappings,
             output="screen",
             on_exit=ending(executable, then),
+            respawn=respawns,
+            respawn_delay=_RESPAWN_DELAY,
         )
 
     def controller(self, fallback: str = "") -> list[Node]:
@@ -136,12 +145,20 @@ def share_of(package: str) -> str:
 
 def ending(name: str, then: Sequence[Any] | None) -> Callable[[Any, LaunchContext], Any]:
     """An exit handler. `then` marks a job that must succeed, and lists what follows it."""
+    deaths: list[float] = []
 
     def on_exit(event: Any, context: LaunchContext) -> Any:
         if context.is_shutdown:
             return None
         if event.returncode == _BAD_INPUT or (event.returncode and then is not None):
             raise RuntimeError(f"{name} failed, for the reason that it gives above.")
+        now = time.monotonic()
+        deaths[:] = [*(death for death in deaths if now - death < _DEATHS_WITHIN), now]
+        if len(deaths) >= _MOST_DEATHS:
+            raise RuntimeError(
+                f"{name} has ended {_MOST_DEATHS} times within {_DEATHS_WITHIN:g} s, so it is not "
+                "started again. Its output above may say why."
+            )
         return then
 
     return on_exit
