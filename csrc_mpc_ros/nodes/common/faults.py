@@ -89,9 +89,9 @@ class TolerantExecutor(SingleThreadedExecutor):
         self._running: list[Any] = []  # the entity whose callback has begun, if any has
 
     def wait_for_ready_callbacks(self, *arguments: Any, **options: Any) -> Any:
-        handler, entity, node = super().wait_for_ready_callbacks(*arguments, **options)
-        self._running = [entity]
-        return handler, entity, node
+        ready: tuple[Any, Any, Any] = super().wait_for_ready_callbacks(*arguments, **options)
+        self._running = [ready[1]]
+        return ready
 
     def spin_once(self, timeout_sec: float | None = None) -> None:
         self._running.clear()
