@@ -110,7 +110,14 @@ class Maps:
         """Bring a controller that works in `frame` up to date. Gives a reason not to drive."""
         whole, local = self._whole, self._local
         if self._reading and self._reading[1].done():
-            self._read, self._reading = (self._reading[0], self._reading[1].result()), None
+            its_frame, reading = self._reading
+            if (failure := reading.exception()) is None:
+                self._read = its_frame, reading.result()
+            elif whole.is_news or local.is_news:
+                whole.is_news = local.is_news = True  # The failed reading used up its grids.
+            else:
+                raise RuntimeError(f"The map cannot be read: {failure!r}") from failure
+            self._reading = None
         if self._reading is None and (whole.is_news or local.is_news):
             self._begin_reading(controller, config, frame, route, locate)
         if self._read:
