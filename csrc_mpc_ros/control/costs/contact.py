@@ -16,13 +16,14 @@ from csrc_mpc_ros.control.simd.lanes import (
     WIDTH,
     Lanes,
     broadcast,
+    clamp,
     higher,
     if_below,
     inverse,
     inverse_sqrt,
     load,
-    lower,
     magnitude,
+    with_sign,
 )
 from csrc_mpc_ros.control.stages import stage_end
 from csrc_mpc_ros.control.vehicles.base import Pose
@@ -53,7 +54,10 @@ from csrc_mpc_ros.risk.margins import Margins
 
 _CONTACT = 80.0  # s of delay that one second of contact, at rest, is worth
 _BRUSH_TIME = 0.25  # s that a contact counts for, however quickly the two pass
-_MOVING, _MOVING_FROM = 2.0, 0.3  # times that again while moving, in full from this speed (m/s)
+_MOVING, _MOVING_FROM = (
+    2.0,
+    0.3,
+)  # times that again for driving into it, in full from this speed (m/s)
 _STOPPING = 5  # that fades by this power of time's discount: a later plan may yet stop in time
 _SEEN_COMING = 1.4  # an error counts this much less, since it builds up in view of later plans
 _ARRIVED = 0.05  # share that a contact counts for after the vehicle has come to rest at its goal
@@ -121,8 +125,13 @@ def _encounter(
 
 
 @inlined
-def _stage(problem: Problem, steps: tuple[int, int], start: Pose, end: Pose) -> tuple[Lanes, Lanes]:
-    """Between two poses: the depth inside any zone, and the seconds of contact to be expected."""
+def _stage(
+    problem: Problem, steps: tuple[int, int], start: Pose, end: Pose, blame: Lanes
+) -> tuple[Lanes, Lanes]:
+    """Between two poses: the depth inside any zone, and the seconds of contact to be expected.
+
+    `blame` has the sign of the speed. A contact on that side of the body counts so much more.
+    """
     zones, body, scales, (step, after) = problem.zones, problem.vehicle.body, problem.scales, steps
     discs, box, period = (
         zones.discs,
@@ -150,6 +159,7 @@ def _stage(problem: Problem, steps: tuple[int, int], start: Pose, end: Pose) -> 
                 1 / (1 + spread * spread), _LEAST_SHARE
             )
             chance = exceeding(gap, margin + _LEAST_SCALE, scales.steepness * _SEEN_COMING)
+            chance *= 1 + higher(blame * with_sign(1.0, one[0]), 0.0)
             contact += chance * exposure * zones.traits[disc, HEEDLESSNESS]
     return deepest, contact
 
@@ -165,17 +175,16 @@ def price(problem: Problem, rollout: Rollout) -> Price:
         if is_stop or after > problem.zones.extent[FIRST_STEP]:
             start, active = pose_at(track, step), load(track, (step, ACTIVE))
             end = moved_on(start, rollout.checked_stop) if is_stop else pose_at(track, after)
-            deepest, contact = _stage(problem, (step, after), start, end)
+            speed, fading = load(track, (after, SPEED)), problem.scales.discounts[step]
+            speed = with_sign(
+                higher(magnitude(speed), magnitude(load(track, (step, SPEED)))), speed
+            )
+            blame = clamp(speed * (1 / _MOVING_FROM), -1.0, 1.0) * (_MOVING * fading**_STOPPING)
+            deepest, contact = _stage(problem, (step, after), start, end, blame)
             if not has_stopped:
                 intrusion = higher(intrusion, deepest)
             if not is_stop or step == problem.steps:
-                early, late = load(track, (step, SPEED)), load(track, (after, SPEED))
-                under_way = lower(
-                    higher(magnitude(early), magnitude(late)) * (1 / _MOVING_FROM), 1.0
-                )
-                fading = problem.scales.discounts[step]
-                blame = 1 + under_way * (_MOVING * fading**_STOPPING)
-                cost += contact * blame * higher(active, _ARRIVED) * (_CONTACT * fading)
+                cost += contact * higher(active, _ARRIVED) * (_CONTACT * fading)
         step, has_stopped = after, has_stopped or is_stop
     violates = if_below(0.0, intrusion, 1.0, 0.0)
     # The discount for waiting applies only to plans that keep every margin.
