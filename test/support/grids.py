@@ -1,5 +1,7 @@
 """Occupancy grids of boxes, each given as left, bottom, right and top."""
 
+import json
+
 import numpy as np
 from scipy.ndimage import distance_transform_edt
 
@@ -25,4 +27,29 @@ def costmap(boxes, low, high, inscribed=0.22):
         np.select([cells > 0, away <= inscribed], [100, 99], fading).astype(np.int8),
         cell,
         origin,
+    )
+
+
+def rim_of(vehicle, spacing=0.005):
+    """Points along the footprint's edge, as complex numbers round the vehicle's position."""
+    if vehicle.footprint:
+        corners = np.array(json.loads(vehicle.footprint)) @ (1, 1j)
+    elif vehicle.robot_radius:
+        corners = vehicle.robot_radius * np.exp(2j * np.pi * np.arange(200) / 200)
+    else:
+        signs = np.array([[1, 1], [-1, 1], [-1, -1], [1, -1]])
+        corners = signs @ (vehicle.length / 2, 0.5j * vehicle.width) + vehicle.body_offset
+    edges = zip(corners, np.roll(corners, -1), strict=True)
+    return np.concatenate([np.linspace(a, b, 2 + int(abs(b - a) / spacing)) for a, b in edges])
+
+
+def least_gap(vehicle, states, boxes):
+    """From the footprint's edge, at any of these states, to any of the boxes."""
+    rim = states[:, :1] + 1j * states[:, 1:2] + rim_of(vehicle) * np.exp(1j * states[:, 2:3])
+    return min(
+        np.hypot(
+            np.maximum(left - rim.real, rim.real - right).clip(0),
+            np.maximum(bottom - rim.imag, rim.imag - top).clip(0),
+        ).min()
+        for left, bottom, right, top in boxes
     )

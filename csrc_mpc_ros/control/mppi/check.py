@@ -5,7 +5,7 @@ A gap closes no faster than the body and a zone move, so each test says when the
 
 import math
 
-from numba import boolean, int64
+from numba import int64
 
 from csrc_mpc_ros.control.mppi.braking import write_stop
 from csrc_mpc_ros.control.problem import (
@@ -53,7 +53,7 @@ from csrc_mpc_ros.obstacles.types import Floats
 SOUND, MARGIN, WALL, LIMIT = range(4)
 
 RESOLUTION = 0.002  # m: no violation deeper than this can fall between two tests
-_ROUNDING = 1e-7  # m
+_ROUNDING, _INTERPOLATION = 1e-7, 3e-4  # m by which a pose may be wrong: at a step, and between two
 _CORNERING_TOLERANCE, _SPEED_TOLERANCE = 1.05, 1e-3  # a factor, and m/s
 
 
@@ -199,13 +199,17 @@ def _check_walls(problem: Problem, plan: Floats, stop: float, found: CheckResult
         problem.scales,
     )
     last, dt, start = len(plan) - 1, problem.timing.dt, _body_at(plan, int64(0), 0.0, stop)
-    first = wall_gap(walls, body, outline, start, scales.buffer, start, boolean(False))
-    floor = min(max(first, 0.0), scales.wall_gap) - _ROUNDING
+    first = wall_gap(walls, body, outline, start, scales.buffer, start, 0.0)
+    floor, overlap = (
+        min(max(first, 0.0), scales.wall_gap) - _ROUNDING,
+        min(max(-first, 0.0), body.radius),
+    )
     for step in range(last + 1):
         share, sweep = 0.0, abs(stop) if step == last else _sweep(problem.vehicle, dt, plan, step)
         while share <= 1:
             pose, time = _body_at(plan, step, share, stop), (step + share) * dt
-            spare = wall_gap(walls, body, outline, pose, scales.buffer, start, first < 0) - floor
+            spare = wall_gap(walls, body, outline, pose, scales.buffer, start, overlap) - floor
+            spare += _INTERPOLATION if share else 0.0
             if spare < 0:
                 return CheckResult(min(spare, found.clearance), int64(WALL), int64(-1), time)
             found = _noted(found, spare, int64(WALL), int64(-1), time)

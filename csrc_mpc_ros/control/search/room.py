@@ -2,8 +2,6 @@
 
 import math
 
-from numba import boolean
-
 from csrc_mpc_ros.control.search.records import AxlePose, Surroundings
 from csrc_mpc_ros.control.simd.jit import entry, inlined, kernel
 from csrc_mpc_ros.control.vehicles.base import Pose
@@ -31,7 +29,7 @@ def gap_at(around: Surroundings, axle: AxlePose) -> float:
             gap = min(gap, wall_distance(walls, column, row) - outline.discs[disc, 2])
         reach = 2.5 * around.wall_gap + outline.tolerance
         if -outline.tolerance < gap < reach:
-            gap = wall_gap(walls, body, outline, pose, reach, pose, boolean(False))
+            gap = wall_gap(walls, body, outline, pose, reach, pose, 0.0)
     for disc in range(len(around.discs)):
         dx, dy = towards_body(body, pose, around.discs[disc, 0], around.discs[disc, 1])
         gap = min(gap, math.sqrt(dx * dx + dy * dy) - around.discs[disc, 2])

@@ -10,6 +10,7 @@ from csrc_mpc_ros.control.world.footprint import Point, seen_from
 from csrc_mpc_ros.obstacles.types import Floats
 
 _HALF_DIAGONAL = 0.7072  # cells
+_BESIDE = 0.2  # cells
 
 
 @inlined
@@ -88,12 +89,19 @@ def _cell_gap(outline: Outline, size: float, at: Pose, row: int, column: int) ->
 
 @kernel
 def wall_gap(
-    walls: Walls, body: Body, outline: Outline, pose: Pose, reach: float, start: Pose, excuses: bool
+    walls: Walls,
+    body: Body,
+    outline: Outline,
+    pose: Pose,
+    reach: float,
+    start: Pose,
+    overlap: float,
 ) -> float:
     """From the footprint, with its middle at `pose`, to the nearest occupied cell (m).
 
     It is negative where the two overlap. It is exact up to `reach`, and a lower bound beyond.
-    If it `excuses`, an overlap with a cell counts only by how much it has grown since `start`.
+    A body that has an `overlap` of this depth at `start` is excused that much, but only in the
+    cells that it was in or beside. So it can get out of a wall, and cannot go through one.
     """
     at, size = composed(walls.frame, pose), walls.resolution
     rows, columns = walls.nearest_row.shape
@@ -122,8 +130,9 @@ def wall_gap(
                 skipped = (apart - outline.rounding - least) / size - _HALF_DIAGONAL
             if skipped < 0:
                 gap = _cell_gap(outline, size, at, row, column)
-                if excuses:
-                    gap -= min(_cell_gap(outline, size, before, row, column), 0.0)
+                if overlap:
+                    was = _cell_gap(outline, size, before, row, column)
+                    gap += min(max(_BESIDE * size - was, 0.0), overlap)
                 least = min(least, gap)
             column += max(int(skipped), 1)
     return least
