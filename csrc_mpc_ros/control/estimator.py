@@ -78,9 +78,10 @@ class Estimator:
                     or abs(state[5] - last[5]) > 2 * limits.jerk * dt + _STEERING_SLACK
                 )
             )
-            travel, turn = vehicle.motion((last[3] + state[3]) / 2, (last[4] + state[4]) / 2, dt)
-            moved = math.dist(state[:2], last[:2]) - 2 * abs(travel)
-            turned = abs(math.remainder(state[2] - last[2], math.tau)) - 2 * abs(turn)
+            moved = math.dist(state[:2], last[:2]) - abs(last[3] + state[3]) * dt
+            turned = abs(math.remainder(state[2] - last[2], math.tau))
+            if turned > _JUMP_YAW:
+                turned -= 2 * abs(vehicle.motion(state[3], state[4], dt)[1])
             is_jump = moved > _JUMP_SPANS * vehicle.span or turned > _JUMP_YAW
             # One wild pose makes two jumps. A pose that goes on jumping is all that there is.
             self._jumps = self._jumps + 1 if is_jump else 0

@@ -31,7 +31,7 @@ from csrc_mpc_ros.control.problem import (
     Zones,
 )
 from csrc_mpc_ros.control.route.paths import Segment, make_leg
-from csrc_mpc_ros.control.route.projection import locate
+from csrc_mpc_ros.control.route.projection import locator_for
 from csrc_mpc_ros.control.scales import creep_speed, scales_of, stop_steps, time_steps, timing_of
 from csrc_mpc_ros.control.search.search import compile_search
 from csrc_mpc_ros.control.simd import threads
@@ -127,11 +127,10 @@ class Planner:
     def use(self, cycle: Cycle) -> None:
         """Compile a cycle, or load it from the cache."""
         request = Request(PLAN, (0.0,) * 6, Disturbance(), _NOWHERE, 0.0, 0)
-        model = self._unlimited.vehicle
         given = self.settings, self.work, self.zones, self._obstacles(NOTHING, 0.0), request
         self._cycle = compiled_for(cycle, *given, self._queue, NO_PLAN)
         self._stop_cycle = compiled_for(stop_cycle, *given, Stop(0, 0.0), NO_PLAN, NO_PLAN)
-        compiled_for(locate, model, self.settings.leg, 0.0, request.state, 0.0)
+        locator_for(self.settings.vehicle, self.settings.leg)
         compile_search(self.settings)
         self.run(request.state, request.disturbance, _NOWHERE, NOTHING, 0.0, 0.0)
         self.forget_plan()

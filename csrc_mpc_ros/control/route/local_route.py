@@ -6,7 +6,7 @@ import numpy as np
 
 from csrc_mpc_ros.control.problem import CURVATURE, SPEED_LIMIT, Projection
 from csrc_mpc_ros.control.route.paths import Kind, Segment, length_of
-from csrc_mpc_ros.control.route.projection import locate
+from csrc_mpc_ros.control.route.projection import locator_for
 from csrc_mpc_ros.control.route.route import Route
 from csrc_mpc_ros.control.vehicles.base import State
 
@@ -25,6 +25,7 @@ class LocalRoute:
         self.route, self.segments, self.beyond = route, segments, beyond
         self.segment = first = segments[0]
         self.leg = route.leg_of(first)
+        self._locate = locator_for(route.vehicle, self.leg)
         self.is_turn, self.is_manoeuvre = first.kind is Kind.TURN, first.searched > 0
         self.later = beyond + sum(length_of(segment.points) for segment in segments[1:])
         shortest = math.remainder(first.yaw - state[2], math.tau)
@@ -45,7 +46,7 @@ class LocalRoute:
         if self.is_turn:
             left = math.remainder(self.segment.yaw - state[2] - self._halfway, math.tau)
             return Projection(0.0, 0.0, 0.0, -self._halfway - left)
-        return locate(self.route.vehicle, self.leg, self.route.tolerance, state, progress)
+        return self._locate(self.route.vehicle, self.leg, self.route.tolerance, state, progress)
 
     def is_left_behind(self, place: Projection) -> bool:
         """Whether a manoeuvre has led back on to the route, or the vehicle has had to leave it."""

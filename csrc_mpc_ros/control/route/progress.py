@@ -56,9 +56,12 @@ class Progress:
         askew = max(abs(place.heading_error) - _FACING[vehicle.turns_on_the_spot], 0.0)
         to_go, gain = place.remaining + lever * askew, 0.0
         if self._to_go < math.inf and vehicle.pace(state[3], state[4]) > AT_REST / 2:
-            turning = vehicle.fastest_turn(abs(state[3]), abs(state[4]))
-            explained = 2 * (abs(state[3]) + lever * turning) * elapsed
-            gain = min(max(self._to_go - to_go, -explained), explained)
+            gain, explained = self._to_go - to_go, 2 * abs(state[3]) * elapsed
+            if abs(gain) > explained:
+                explained += (
+                    2 * lever * vehicle.fastest_turn(abs(state[3]), abs(state[4])) * elapsed
+                )
+                gain = min(max(gain, -explained), explained)
         self.place, self._to_go, self.is_gaining = place, to_go, gain > 0
         self.clock += elapsed * may_drive
         is_ahead = gain > self._lost
@@ -108,7 +111,7 @@ class Progress:
         ever, and a vehicle with a fixed price would never leave.
         """
         late = (self.time_for(_CAUTION_WAY * self._speed) - _GRACE) / _HALVING
-        return float(0.5 ** min(max(late, 0.0), _MOST_HALVINGS))
+        return float(0.5 ** min(late, _MOST_HALVINGS)) if late > 0 else 1.0
 
     def _phase_after(self, stalled: float, is_ahead: bool) -> Phase:
         if stalled > self._config.route.blocked_after:

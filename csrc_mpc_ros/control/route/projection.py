@@ -1,10 +1,11 @@
 """Where a vehicle is on a leg of its route."""
 
 import math
+from collections.abc import Callable
 
 from csrc_mpc_ros.control.problem import HEADING, Leg, Projection
 from csrc_mpc_ros.control.route.homing import bearing_of
-from csrc_mpc_ros.control.simd.jit import entry, inlined
+from csrc_mpc_ros.control.simd.jit import compiled_for, entry, inlined
 from csrc_mpc_ros.control.vehicles.base import Pose, State, Vehicle
 from csrc_mpc_ros.control.world.footprint import seen_from
 from csrc_mpc_ros.obstacles.types import Floats
@@ -47,3 +48,8 @@ def locate(
         to_end = (leg.end_x - frame.x) * frame.cos + (leg.end_y - frame.y) * frame.sin
         remaining = leg.direction * to_end
     return Projection(progress, remaining, dy * cos - dx * sin, error)
+
+
+def locator_for(vehicle: Vehicle, leg: Leg) -> Callable[..., Projection]:
+    """`locate` for this kind of vehicle. It is quicker, since it no longer checks its arguments."""
+    return compiled_for(locate, vehicle, leg, 0.0, (0.0,) * 6, 0.0)
