@@ -18,6 +18,10 @@ _RESPONSE = 0.15  # share of an acceleration asked for, under which there is no 
 _CLEAR_COMMAND = 0.75  # share of the greatest acceleration, which must get a response
 _LARGEST_OFFSET, _STEERING_LEAD = 0.12, 0.15  # rad, or rad/s
 _OFFSET_LAG = 0.15  # s: an offset is learnt over this time, and one span
+_LONGEST_LAG = 0.5  # s, of the steering
+_LAG_GAIN = 0.25  # A lag is learnt at this share of the pace of an offset,
+_TELLING_RATE = 0.1  # and more slowly while the steering moves at less than this (rad/s).
+_MADE_UP = 0.5  # The controller steers further, to make up for this share of the lag.
 _YAW_JUMP = 0.03  # rad: a larger surprise between two readings is localisation, and not motion.
 # The odometry's speed has a bias of at most this much, which matters only below this speed (m/s).
 _LARGEST_BIAS, _BIAS_BELOW = 0.2, 0.3
@@ -49,6 +53,8 @@ class DisturbanceObserver:
         self._stamp, self._interval = -math.inf, 0.1
         self._last: State = (0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
         self._speed = self._response = self._ignored = self._steering = 0.0
+        self._offset = 0.0
+        self._lag = self._wheel_rate = 0.0  # The wheels trail their command by the product.
 
     def update(self, stamp: float, state: State, timeout: float) -> None:
         """Take in a reading. One more than `timeout` after the last only starts afresh."""
@@ -58,8 +64,9 @@ class DisturbanceObserver:
         self._stamp, self._last = stamp, state
         if not 0 < dt <= timeout:
             self._speed, self._response, self._ignored, self.held = state[3], 0.0, 0.0, False
+            self._wheel_rate = 0.0
             return
-        # An interval that is far longer than usual may hold a step of the clock, so it teaches nothing.
+        # An interval far longer than usual may hold a step of the clock, so it teaches nothing.
         usual, self._interval = (
             self._interval,
             min(dt, 2 * self._interval) / 4 + self._interval * 0.75,
@@ -68,8 +75,9 @@ class DisturbanceObserver:
             self._speed = state[3]
             return
         speed, commanded = (last[3] + state[3]) / 2, (last[5] + state[5]) / 2
-        steering, offset = (last[4] + state[4]) / 2, self.estimate.steering_offset
+        steering, offset = (last[4] + state[4]) / 2, self._offset
         turned = math.remainder(state[2] - last[2], math.tau)
+        self._wheel_rate += (state[4] - last[4] - self._wheel_rate * dt) / (self._lag + dt)
         if abs(speed) < _BIAS_BELOW:
             self._learn_bias(last, state, turned, dt)
         if self._vehicle.turns_on_the_spot:
@@ -80,7 +88,9 @@ class DisturbanceObserver:
         self._watch_response(commanded, state[3] - last[3], dt)
         pull, share = self._drive_after(commanded, last[3], state[3], dt)
         self._watch_brakes(commanded, self.unbiased(last[3]), self.unbiased(state[3]))
-        self.estimate = Disturbance(pull, share, offset, self._brakes_hold)
+        self._offset, trailing = offset, _MADE_UP * self._lag * self._wheel_rate
+        felt = _within(offset - trailing, _LARGEST_OFFSET)
+        self.estimate = Disturbance(pull, share, felt, self._brakes_hold)
         self._lately.append((stamp, self.estimate))
         while not 0 <= stamp - self._lately[0][0] <= _STEADY:
             self._lately.popleft()
@@ -95,7 +105,7 @@ class DisturbanceObserver:
         pulls = [estimate.pull for estimate in lately]
         pull = min(max(min(pulls), 0.0), max(pulls))
         share = max(estimate.brake_share for estimate in lately)
-        return Disturbance(pull, share, self.estimate.steering_offset, self._should_hold)
+        return Disturbance(pull, share, self._offset, self._should_hold)
 
     def unbiased(self, speed: float) -> float:
         """The bias fades out with speed, so that a wrong one cannot change how fast it cruises."""
@@ -103,7 +113,7 @@ class DisturbanceObserver:
 
     def tied(self, steering: float) -> float:
         """Steering as commanded, kept near what odometry shows while another is in control."""
-        astray = self.held or abs(self.estimate.steering_offset) >= _LARGEST_OFFSET
+        astray = self.held or abs(self._offset) >= _LARGEST_OFFSET
         if not astray or self._vehicle.turns_on_the_spot or abs(self._last[3]) < _BIAS_BELOW:
             return steering
         return self._steering + _within(steering - self._steering, _STEERING_LEAD)
@@ -118,14 +128,18 @@ class DisturbanceObserver:
             self._speed_bias = _within(self._speed_bias + learnt, _LARGEST_BIAS)
 
     def _offset_after(self, speed: float, steering: float, turned: float, dt: float) -> float:
-        vehicle, travel = self._vehicle, abs(speed) * dt
+        """The steering's lag is learnt too. Taken for an offset, it would make the car weave."""
+        vehicle, travel, rate = self._vehicle, abs(speed) * dt, self._wheel_rate
+        steering -= self._lag * rate
         surprise = turned - vehicle.motion(speed, steering, dt)[1]
         surprise = _within(surprise, _YAW_JUMP + travel / vehicle.span)
         error = vehicle.steering_for(speed, 1e-3) / 1e-3 * surprise / (speed * dt)  # linearised
         shown = self._steering + (steering + error - self._steering) * dt / (_OFFSET_LAG + dt)
         self._steering = _within(shown, vehicle.limits.steering)
         gain = travel / (vehicle.span + _OFFSET_LAG * abs(speed) + travel)
-        return _within(self.estimate.steering_offset + gain * error, _LARGEST_OFFSET)
+        shortfall = -error * rate / (rate * rate + _TELLING_RATE**2)
+        self._lag = min(max(self._lag + _LAG_GAIN * gain * shortfall, 0.0), _LONGEST_LAG)
+        return _within(self._offset + gain * error, _LARGEST_OFFSET)
 
     def _watch_brakes(self, commanded: float, before: float, speed: float) -> None:
         """Brakes that drive the vehicle backwards are released, until it goes forwards again.
