@@ -89,6 +89,25 @@ class VehicleConfig:
             vars(self).update(length=max(xs) - min(xs), width=width, body_offset=middle)
         elif diameter := 2 * self.robot_radius:
             vars(self).update(length=diameter, width=diameter, body_offset=0.0)
+        self._check_least_speeds()
+
+    def _check_least_speeds(self) -> None:
+        bounds = [("min_speed", "vehicle.max_speed", self.max_speed)]
+        if self.max_reverse_speed:
+            bounds.append(("min_speed", "vehicle.max_reverse_speed", self.max_reverse_speed))
+        if self.model == "differential":
+            bounds.append(("min_yaw_rate", "vehicle.max_yaw_rate", self.max_yaw_rate))
+            if wheel := self.max_wheel_speed:
+                bounds.append(("min_speed", "vehicle.max_wheel_speed", wheel))
+                if track := self.wheel_separation or self.width:
+                    spinning = "the yaw rate that vehicle.max_wheel_speed allows"
+                    bounds.append(("min_yaw_rate", spinning, 2 * wheel / track))
+        for name, limit, most in bounds:
+            if (least := getattr(self, name)) > most:
+                raise InputError(
+                    f"vehicle.{name} is {least:g}, which is above {limit} ({most:g}), so no "
+                    "command could move the vehicle that way. Lower the first, or raise the second."
+                )
 
     @property
     def brakes_hold(self) -> bool:

@@ -8,8 +8,9 @@ from csrc_mpc_ros.control.command import INPUT_FAULTS, Command, Status
 from csrc_mpc_ros.control.scales import target_speed
 from csrc_mpc_ros.control.simd.lanes import clamp
 from csrc_mpc_ros.control.vehicles import model_of
-from csrc_mpc_ros.control.vehicles.base import Vehicle
+from csrc_mpc_ros.control.vehicles.base import AT_REST, Limits, Vehicle
 from csrc_mpc_ros.control.vehicles.motion import advance
+from csrc_mpc_ros.obstacles.types import Floats
 
 _MEMORY = 1.0  # s in which a setpoint's lead over the measured state fades
 _LEAD_SHARE, _MOST_LEAD = 0.45, 0.5  # of the cruising speed, and in m/s
@@ -21,7 +22,7 @@ _URGENT = Status.ARRIVED, Status.EMERGENCY_BRAKE, Status.EMERGENCY_SWERVE
 
 
 class Setpoint(NamedTuple):
-    speed: float  # m/s, of the centre of mass
+    speed: float  # m/s, of the centre of mass, or of a differential drive's axle
     steering: float  # rad; or rad/s, where it is a yaw rate
 
 
@@ -59,14 +60,16 @@ class Integrator:
         speed = clamp(speed, last.speed - slower, last.speed + faster)
         speed = _tied(config, command, speed, stopping or command.status in _URGENT)
         turn, lock = limits.steering_rate * elapsed, limits.steering
-        lead = limits.steering_rate * period + min(limits.steering_rate * _DRIVER_LAG, lock / 6)
+        # A yaw rate may lead by more than a wheel's angle, since it has friction to overcome.
+        most_lead = lock if vehicle.turns_on_the_spot else lock / 6
+        lead = limits.steering_rate * period + min(limits.steering_rate * _DRIVER_LAG, most_lead)
         steering = clamp(steering, start[4] - lead, start[4] + lead)
         steering = clamp(clamp(steering, last.steering - turn, last.steering + turn), -lock, lock)
         if not speed and abs(command.states[1:, 4]).max() < _STILL:
             steering = _at_rest(vehicle, steering)
-        self.last = Setpoint(clamp(speed, -limits.reverse_speed, limits.speed), steering)
-        self._time = time
-        return self.last
+        speed = clamp(speed, -limits.reverse_speed, limits.speed)
+        self.last, self._time = _within_wheel_limit(limits, Setpoint(speed, steering)), time
+        return _within_wheel_limit(limits, _past_deadbands(config, command, self.last, period))
 
     def halt(self, vehicle: Vehicle) -> Setpoint:
         self.last = Setpoint(0.0, _at_rest(vehicle, self.last.steering))
@@ -87,6 +90,37 @@ def _tied(config: Config, command: Command, speed: float, must_stop: bool) -> fl
     if measured < 0:
         return clamp(speed, measured - lead, measured + trail)
     return clamp(speed, measured - trail, measured + lead)
+
+
+def _within_wheel_limit(limits: Limits, setpoint: Setpoint) -> Setpoint:
+    """Speed and yaw rate give way together, so that the robot keeps to its arc."""
+    outer = abs(setpoint.speed) + abs(setpoint.steering) * limits.half_track
+    share = limits.wheel_speed / max(outer, limits.wheel_speed)
+    return Setpoint(setpoint.speed * share, setpoint.steering * share)
+
+
+def _past_deadbands(
+    config: Config, command: Command, setpoint: Setpoint, period: float
+) -> Setpoint:
+    """The speed, and the yaw rate of a turn on the spot, as zero or as enough to move."""
+    vehicle, (speed, steering) = model_of(config.vehicle), setpoint
+    # A vehicle that has to stop is never asked for more than its plan.
+    may_raise = command.status not in (*_STOPPING, Status.ARRIVED, Status.EMERGENCY_BRAKE)
+
+    def rounded(value: float, least: float, planned: Floats) -> float:
+        """To the nearer of zero and `least`, but up while the plan is setting off."""
+        if not 0 < abs(value) < least:
+            return value
+        onward = planned * math.copysign(1.0, value)
+        is_worth_a_pulse = onward.sum() * command.duration > least * period / 2
+        is_wanted = abs(value) > least / 2 or onward[1] > onward[0]
+        return math.copysign(least, value) if may_raise and is_worth_a_pulse and is_wanted else 0.0
+
+    axle_share = float(vehicle.motion(1.0, steering, 1.0)[0])
+    speed = rounded(speed, config.vehicle.min_speed / axle_share, command.states[:, 3])
+    if vehicle.turns_on_the_spot and abs(speed) <= AT_REST:
+        steering = rounded(steering, config.vehicle.min_yaw_rate, command.states[:, 4])
+    return Setpoint(speed, steering)
 
 
 def fill_twist(twist: Any, vehicle: Vehicle, setpoint: Setpoint) -> None:
