@@ -26,18 +26,31 @@ def set_pose(pose: Any, x: float, y: float, yaw: float = 0.0) -> None:
     pose.orientation.z, pose.orientation.w = math.sin(yaw / 2), math.cos(yaw / 2)
 
 
+def _odometry_setback(config: Config) -> float:
+    """How far (m) the point that odometry describes is behind the state's position.
+
+    For a differential drive both are `base_link`, wherever its axle is.
+    """
+    vehicle = model_of(config.vehicle)
+    is_rear_axle = config.node.odometry_point == "rear_axle" and not vehicle.turns_on_the_spot
+    return vehicle.body.axle_to_centre if is_rear_axle else 0.0
+
+
 def state_of(
     odometry: Any, config: Config, actuators: Sequence[float], transform: Floats | None = None
 ) -> State:
-    """The state of the centre of mass, given the steering angle and acceleration."""
+    """The state, given the steering angle and acceleration.
+
+    A differential drive's speed is its axle's, which leaves out the sideways swing of `base_link`.
+    """
     pose, velocity = np.array(pose_of(odometry.pose.pose)), odometry.twist.twist.linear
     with np.errstate(all="ignore"):  # the controller judges what is not finite
         (x, y), yaw = flattened(pose, transform).tolist(), float(headings(pose, transform))
     vehicle, acceleration = model_of(config.vehicle), actuators[1]
     steering = vehicle.steering_from(odometry.twist.twist.angular.z, actuators[0])
-    ahead = vehicle.body.axle_to_centre
-    if config.node.odometry_point == "rear_axle" or not ahead:
-        x, y = x + ahead * math.cos(yaw), y + ahead * math.sin(yaw)
+    back = _odometry_setback(config)
+    x, y = x + back * math.cos(yaw), y + back * math.sin(yaw)
+    if back or vehicle.turns_on_the_spot:
         speed = velocity.x / vehicle.motion(1.0, steering, 1.0)[0]
     else:
         speed = math.copysign(math.hypot(velocity.x, velocity.y), velocity.x)
@@ -47,7 +60,7 @@ def state_of(
 def fill_odometry(odometry: Any, config: Config, state: Sequence[float]) -> None:
     vehicle, twist = model_of(config.vehicle), odometry.twist.twist
     x, y, yaw, speed, steering, _ = map(float, state)
-    back = vehicle.body.axle_to_centre if config.node.odometry_point == "rear_axle" else 0.0
+    back = _odometry_setback(config)
     set_pose(odometry.pose.pose, x - back * math.cos(yaw), y - back * math.sin(yaw), yaw)
     twist.linear.x, twist.angular.z = vehicle.motion(speed, steering, 1.0)
     twist.linear.y = (vehicle.body.axle_to_centre - back) * twist.angular.z
