@@ -65,9 +65,11 @@ class Parameter:
         items = value if isinstance(value, list) else [value]
         texts = [item.strip() for item in items if isinstance(item, str)]
         if self.kind is str:
-            return (
-                " Put it in quotes." if isinstance(value, int | float) and not self.choices else ""
+            is_one_text = not isinstance(self.default, tuple)
+            lacks_quotes = isinstance(value, int | float) or (
+                is_one_text and isinstance(value, list)
             )
+            return " Put it in quotes." if lacks_quotes and not self.choices else ""
         if any(re.fullmatch(r"[-+]?\d+,\d+", text) for text in texts):
             return " Write a decimal point, not a comma."
         if any(re.fullmatch(r"[-+]?[\d.]+([eE][-+]?\d+)?|true|false", text) for text in texts):

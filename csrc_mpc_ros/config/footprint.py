@@ -1,23 +1,24 @@
 """Reads a footprint in Nav2's spelling."""
 
-import math
-from numbers import Real
-
-import yaml
+import re
 
 from csrc_mpc_ros.errors import InputError
 
 Corners = tuple[tuple[float, float], ...]
 
 _MOST_CORNERS, _FARTHEST = 64, 100.0
+_CORNER = r"\[([^][,]+),([^][,]+)\]"
+_LIST = re.compile(rf"\s*(\[(\s*{_CORNER}\s*,)*(\s*{_CORNER})?\s*\]\s*)?")
 _EXAMPLE = '"[[0.3, 0.2], [0.3, -0.2], [-0.2, -0.2], [-0.2, 0.2]]"'
 
 
 def corners_of(footprint: str) -> Corners:
     """The polygon's corners, in order. An empty text or list has none."""
     try:
-        rows = [(_metres(x), _metres(y)) for x, y in yaml.safe_load(footprint) or ()]
-    except (yaml.YAMLError, TypeError, ValueError, RecursionError):
+        if not _LIST.fullmatch(footprint):
+            raise ValueError
+        rows = [(_metres(x), _metres(y)) for x, y in re.findall(_CORNER, footprint)]
+    except ValueError:
         raise InputError(
             f"vehicle.footprint is {footprint!r:.80}. Give the corners in metres, as {_EXAMPLE}."
         ) from None
@@ -30,10 +31,8 @@ def corners_of(footprint: str) -> Corners:
     return corners
 
 
-def _metres(value: object) -> float:
-    if isinstance(value, bool) or not isinstance(value, Real | str):
-        raise TypeError
-    if not math.fabs(number := float(value)) <= _FARTHEST:
+def _metres(text: str) -> float:
+    if not abs(number := float(text)) <= _FARTHEST:
         raise ValueError
     return number
 

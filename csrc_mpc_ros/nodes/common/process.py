@@ -44,7 +44,8 @@ def _start_ros() -> None:
     except RuntimeError as error:
         raise InputError(
             f"ROS cannot start: {error}. Check --ros-args and each --params-file; in a list of "
-            "numbers, ROS needs a decimal point in all or in none."
+            "numbers, ROS needs a decimal point in all or in none, and a list of lists, such as "
+            "vehicle.footprint, must be in quotes."
         ) from None
 
 
