@@ -1,0 +1,1 @@
+"""Drives through tight places. `tight_spaces.py` runs them."""
