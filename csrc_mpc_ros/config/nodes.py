@@ -47,15 +47,15 @@ class NodeConfig:
     stamped_cmd_vel: bool = parameter(True, "`cmd_vel` is a TwistStamped, and not a Twist.")
     speed_lead: float | None = parameter(
         None,
-        "Most by which `cmd_vel` and `drive` ask for more than the measured speed. It must exceed "
-        "the motor's deadband. `auto` is 45% of the cruising speed, and 0.5 at most.",
+        "Most by which `cmd_vel` and `drive` ask for more than the measured speed. For a deadband, set "
+        "`vehicle.min_speed`. `auto` is 45% of the cruising speed, and 0.5 at most.",
         "m/s",
         kind=float,
         above=0,
     )
     odometry_point: str = parameter(
         "centre_of_mass",
-        "The point of the vehicle that `odom` describes.",
+        "The point of a car-like vehicle that `odom` describes.",
         choices=("centre_of_mass", "rear_axle"),
     )
     steering_joints: tuple[str, ...] = parameter(

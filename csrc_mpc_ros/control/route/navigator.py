@@ -25,8 +25,8 @@ _HOMING_TIME, _TRAFFIC_TIME = 4.0, 2.0  # s at the target speed: to the goal, an
 _UNDER_WAY = 3 * AT_REST
 
 _HELD = (
-    "The vehicle does not follow its commands. Release its e-stop, check its drive, or raise "
-    "node.speed_lead over its deadband."
+    "The vehicle does not follow its commands. Release its e-stop, check its drive, or set "
+    "vehicle.min_speed to its deadband."
 )
 _NO_WAY = "There is no way on that has room for the body. Clear it, or send another route."
 _NO_TURN = "There is no room to turn. Clear it, or send another goal."
@@ -199,7 +199,8 @@ class Navigator:
         if may_turn and self._is_due(local) and route.miss(state)[0] <= route.tolerance:
             return self._drive(LocalRoute(route, [route.last_turn(state)], state), state, 0.0, True)
         if local.is_turn:
-            is_done = abs(place.heading_error) < (_NEARLY_TURNED if is_stalled else _TURNED)
+            nearly = min(_NEARLY_TURNED, route.yaw_tolerance)
+            is_done = abs(place.heading_error) < (nearly if is_stalled else _TURNED)
         elif local.is_manoeuvre:
             is_done = place.remaining < self._planner.settings.scales.wall_gap * (
                 5 if is_stalled else 1

@@ -93,6 +93,8 @@ class Route:
     @property
     def remedy(self) -> str:
         """For a vehicle that has stopped beside the goal."""
+        if self.vehicle.turns_on_the_spot:
+            return "Make room to manoeuvre, raise the tolerances, or check vehicle.axle_offset."
         if self._is_nimble:
             return "Make room to manoeuvre, or raise the tolerances."
         return "Send a new route, or set vehicle.max_reverse_speed so that it can shunt."

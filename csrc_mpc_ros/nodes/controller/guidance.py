@@ -12,6 +12,7 @@ from csrc_mpc_ros.config import Config
 from csrc_mpc_ros.control.command import Status, Verdict
 from csrc_mpc_ros.control.controller import Controller
 from csrc_mpc_ros.control.route.route import Route
+from csrc_mpc_ros.control.vehicles import model_of
 from csrc_mpc_ros.errors import InputError
 from csrc_mpc_ros.messages.geometry import flattened, headings
 from csrc_mpc_ros.messages.navigation import route_of
@@ -101,7 +102,8 @@ class Guidance:
         with np.errstate(all="ignore"):  # the route judges what is not finite
             points, yaw = flattened(self._poses, transform), headings(self._poses[-1], transform)
         counts = self.serves_nav2 or config.route.yaw_tolerance is not None
-        of_axle = self.serves_nav2 and config.node.odometry_point == "rear_axle"
+        is_car = not model_of(config.vehicle).turns_on_the_spot
+        of_axle = self.serves_nav2 and is_car and config.node.odometry_point == "rear_axle"
         return Route(config, points, float(yaw) if counts else None, of_axle)
 
     def _on_topic(self, message: Any) -> None:
