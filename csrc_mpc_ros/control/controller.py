@@ -190,7 +190,8 @@ class Controller:
     ) -> Command:
         planner, estimator, progress = self._planner, self._estimator, navigator.progress
         disturbance, held = estimator.observer.estimate, estimator.observer.held
-        scene = seen, self._age_of(seen), elapsed, progress.caution
+        caution = progress.caution(planner.settings.timing.target_speed)
+        scene = seen, self._age_of(seen), elapsed, caution
         result, states = planner.run(estimator.as_felt(start), disturbance, progress.place, *scene)
         if result.outcome == request.UNUSABLE:
             return self._stop_clear(start, inputs.BAD_PREDICTIONS)

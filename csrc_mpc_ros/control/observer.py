@@ -53,7 +53,7 @@ class DisturbanceObserver:
         self._stamp, self._interval = -math.inf, 0.1
         self._last: State = (0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
         self._speed = self._response = self._ignored = self._steering = 0.0
-        self._offset = 0.0
+        self._offset, self._is_correction = 0.0, False
         self._lag = self._wheel_rate = 0.0  # The wheels trail their command by the product.
 
     def update(self, stamp: float, state: State, timeout: float) -> None:
@@ -104,6 +104,7 @@ class DisturbanceObserver:
         lately = [estimate for _, estimate in self._lately] or [self.estimate]
         pulls = [estimate.pull for estimate in lately]
         pull = min(max(min(pulls), 0.0), max(pulls))
+        pull = pull if abs(pull) > _EXPLAINED else 0.0
         share = max(estimate.brake_share for estimate in lately)
         return Disturbance(pull, share, self._offset, self._should_hold)
 
@@ -132,10 +133,16 @@ class DisturbanceObserver:
         vehicle, travel, rate = self._vehicle, abs(speed) * dt, self._wheel_rate
         steering -= self._lag * rate
         surprise = turned - vehicle.motion(speed, steering, dt)[1]
+        was_correction = self._is_correction
+        self._is_correction = abs(surprise) > _YAW_JUMP + _LARGEST_OFFSET * travel / vehicle.span
         surprise = _within(surprise, _YAW_JUMP + travel / vehicle.span)
         error = vehicle.steering_for(speed, 1e-3) / 1e-3 * surprise / (speed * dt)  # linearised
         shown = self._steering + (steering + error - self._steering) * dt / (_OFFSET_LAG + dt)
         self._steering = _within(shown, vehicle.limits.steering)
+        # A lone surprise that no offset could have caused is a correction of the pose.
+        if self._is_correction and not was_correction:
+            return self._offset
+        error = _within(error, _LARGEST_OFFSET)
         gain = travel / (vehicle.span + _OFFSET_LAG * abs(speed) + travel)
         shortfall = -error * rate / (rate * rate + _TELLING_RATE**2)
         self._lag = min(max(self._lag + _LAG_GAIN * gain * shortfall, 0.0), _LONGEST_LAG)

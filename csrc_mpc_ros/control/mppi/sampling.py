@@ -26,7 +26,7 @@ _BLOCK_ASIDE, _BLOCK_SPEED, _BLOCK_SPEED_SPREAD = 0.6, 0.85, 0.4  # of an explor
 _EACH = 0.7  # of a spread, for a sample's level and for its knots
 _TOP_MEAN, _TOP_SPREAD = 2.3, 0.37  # of the highest of 64 draws: a cheap normal draw for a block
 _CLEARING = 1.5  # times the offset that just clears the widest disc
-_TURN_EXTENT = 1.5  # rad
+_TURN_EXTENT, _SPOT_TURN_EXTENT = 1.5, 2.3  # rad: for a car, and for what turns on the spot
 _TURNING_BLOCKS = 4  # along a route with no lane, one pair of blocks in this many turns away
 
 
@@ -58,7 +58,8 @@ def extents_of(problem: Problem) -> tuple[float, float, float]:
     """How far it is useful to go in each channel; 0 for one that this leg has no use for."""
     leg, clearing = problem.leg, _CLEARING * useful_width(problem)
     offset = 0.0 if leg.is_homing else min(max(clearing, 2 * problem.scales.size), leg.max_offset)
-    return offset, problem.timing.target_speed, _TURN_EXTENT * (leg.max_offset >= NEVER)
+    turn = _SPOT_TURN_EXTENT if problem.vehicle.turns_on_the_spot else _TURN_EXTENT
+    return offset, problem.timing.target_speed, turn * (leg.max_offset >= NEVER)
 
 
 @kernel

@@ -24,7 +24,7 @@ _SHORT_CUT = 2.5  # A route comes back on itself where it is this many times the
 
 
 class Lookahead:
-    """The axle's poses along the current segment, for twice the route's `foresight`."""
+    """The axle's poses along the current segment, for three times the route's `foresight`."""
 
     def __init__(
         self, local: LocalRoute, place: Projection, state: State, around: Surroundings
@@ -36,7 +36,7 @@ class Lookahead:
             way = approach_to(route.vehicle, state, np.array(route.goal), 1)
             leg, here = make_leg(route.config, Segment(way, 1, Kind.EXACT, route.of_axle)), 0.0
         here = min(max(here, 0.0), max(leg.stop_at, 0.0))
-        length = min(max(leg.stop_at - here, 0.0), 2 * route.foresight)
+        length = min(max(leg.stop_at - here, 0.0), 3 * route.foresight)
         self._along = np.linspace(0, length, 2 + int(length / (_SPACING * route.vehicle.span)))
         rows = np.minimum(
             ((here + self._along) / leg.spacing + 0.5).astype(int), len(leg.points) - 1
@@ -59,23 +59,24 @@ class Lookahead:
         rows = np.flatnonzero(self._misfits & near)
         return bool(len(rows)) and rows[0] <= self._last_row
 
-    def past_trouble(self) -> int:
+    def past_trouble(self, around: Surroundings) -> int:
         """The row at which a manoeuvre should end: in the first long stretch that fits."""
         misfits, along, corridor = self._misfits, self._along, self._local.route.corridor
         troubles = along[: self._last_row + 1][misfits[: self._last_row + 1]]
         is_last = np.diff(troubles, append=math.inf) > 2 * corridor
         wanted = corridor + (troubles[is_last][0] if len(troubles) else 0.0)
         first, last = min(int(np.searchsorted(along, wanted)), self._last_row), len(along) - 1
+        misfits = misfits | (gaps_at(around, self.poses) < COMFORTABLE * around.wall_gap)
         row = first + int(np.argmin(misfits[first:])) if not misfits[first:].all() else last
         return last if self.left_after(row) < self._vehicle.span else row
 
     @cached_property
     def _last_row(self) -> int:
-        """A manoeuvre that went further could leave out a loop of the route."""
+        """A manoeuvre that went further could leave out a loop, or have no route to run on to."""
         places, along = self.poses[::4, :2] @ (1, 1j), self._along[::4]
         direct = np.abs(places[:, None] - places)
         returns = along[:, None] - along > _SHORT_CUT * direct + 2 * self._vehicle.span
-        rows = np.flatnonzero(returns.any(axis=1))
+        rows = np.flatnonzero(returns.any(axis=1) | (along > 2 * self._local.route.foresight))
         return 4 * int(rows[0]) if len(rows) else len(self.poses) - 1
 
     @cached_property

@@ -38,7 +38,8 @@ class Manoeuvre:
         plan: Floats,
         lane: float,
     ) -> None:
-        self._route, self._ahead, self._end = route, ahead, ahead.past_trouble()
+        self._route, self._around = route, surroundings_of(settings, standing)
+        self._ahead, self._end = ahead, ahead.past_trouble(self._around)
         self.is_final = ahead.reaches_goal and self._end == len(ahead.poses) - 1
         self._gear = math.copysign(1.0, state[3]) if abs(state[3]) > 2 * AT_REST else STANDING
         self._lead_in = self._stopping_way(settings, state, plan)
@@ -67,7 +68,6 @@ class Manoeuvre:
             corridor,
             not route.is_goal,
         )
-        self._around = surroundings_of(settings, standing)
         self.search = Search(self._around, agility, request)
 
     def lead_in(self) -> Segment:

@@ -44,6 +44,7 @@ class Navigator:
         self._replan: Route | None = None  # It waits for the manoeuvre under way to end.
         self._manoeuvre: Manoeuvre | None = None  # while it is being searched for
         self._is_displaced = False  # The local route must be made afresh, from where it now is.
+        self._may_back = True  # A car that has set off forwards does not later back all the way.
         self._misses, self._since_sent = 0, 0.0
         self._next_review = self._next_search = 0.0  # by the clock of `progress`
         self._detour_until = 0.0  # m of progress
@@ -142,7 +143,8 @@ class Navigator:
         if route.starts_afresh(self.route, state):
             left = math.inf
         self.route, self._replan, self._manoeuvre, self._is_displaced = route, None, None, False
-        segments, travelled = route.segments_from(state, left)
+        segments, travelled = route.segments_from(state, left, self._may_back)
+        self._may_back = segments[0].direction < 0
         self._drive(LocalRoute(route, segments, state), state, travelled, is_new_way=False)
         self._next_review = 0.0
 
@@ -269,7 +271,7 @@ class Navigator:
         """If it `waits`, the vehicle drives no further than to where the search starts."""
         if self._replan or self._is_busy or self.turn is not None:
             self._enter(state)
-        ahead, local = self._look_ahead(state, standing), self._local
+        ahead, local = self._look_ahead(state, NO_DISCS if waits else standing), self._local
         assert local is not None
         self._next_review = self.progress.clock + _REVIEW
         lane = self._lane(local)

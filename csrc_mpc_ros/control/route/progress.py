@@ -47,8 +47,7 @@ class Progress:
 
     def configure(self, config: Config) -> None:
         self._config, self._vehicle = config, model_of(config.vehicle)
-        self._speed = target_speed(config)
-        self.stride = min(_STRIDE_SPANS * self._vehicle.span, _STRIDE_TIME * self._speed)
+        self.stride = min(_STRIDE_SPANS * self._vehicle.span, _STRIDE_TIME * target_speed(config))
 
     def update(self, place: Projection, state: State, elapsed: float, may_drive: bool) -> None:
         """The vehicle is at `place`, `elapsed` seconds after the last update."""
@@ -103,14 +102,13 @@ class Progress:
         milestone = bisect_right(self._milestones, self.made - distance)
         return self.clock - self._times[max(milestone - 1, 0)]
 
-    @property
-    def caution(self) -> float:
+    def caution(self, speed: float) -> float:
         """The share of its full price that a contact has. It falls during a long hold-up.
 
         Predictions take nobody to give way. In a dense crowd every way on then looks risky for
-        ever, and a vehicle with a fixed price would never leave.
+        ever, and a vehicle with a fixed price would never leave. `speed` is the one allowed just now.
         """
-        late = (self.time_for(_CAUTION_WAY * self._speed) - _GRACE) / _HALVING
+        late = (self.time_for(_CAUTION_WAY * speed) - _GRACE) / _HALVING
         return float(0.5 ** min(late, _MOST_HALVINGS)) if late > 0 else 1.0
 
     def _phase_after(self, stalled: float, is_ahead: bool) -> Phase:

@@ -157,10 +157,13 @@ class Route:
         yaw = coasting if self.yaw is None else self.yaw
         return Segment(np.array([self.goal]), 0, Kind.TURN, yaw=yaw)
 
-    def segments_from(self, state: State, left: float) -> tuple[list[Segment], float]:
+    def segments_from(
+        self, state: State, left: float, may_back: bool
+    ) -> tuple[list[Segment], float]:
         """What remains for a vehicle at `state`, and how far (m) into the first segment it is.
 
-        `left` is about how far it had to go before, or infinite if it is new to the route.
+        `left` is about how far it had to go before, or infinite if it is new to the route. Unless a
+        car `may_back`, it turns round for a path that lies behind it.
         """
         vehicle, may_reverse = self.vehicle, self.vehicle.limits.reverse_speed > 0
         if self.is_goal:
@@ -182,7 +185,8 @@ class Route:
         if len(legs) > 1 or keeps_backing:
             reverses = agreement < 0
         else:
-            reverses = agreement < _BACKWARDS and (is_short or not vehicle.turns_on_the_spot)
+            may_back = may_back and not vehicle.turns_on_the_spot
+            reverses = agreement < _BACKWARDS and (is_short or may_back)
         way = -1 if reverses else 1
         segments = [
             Segment(points, way * (-1) ** n if may_reverse else 1, of_axle=self.of_axle)

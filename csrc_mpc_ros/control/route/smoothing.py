@@ -11,7 +11,7 @@ from csrc_mpc_ros.control.search.search import gaps_at
 from csrc_mpc_ros.control.vehicles.base import Vehicle
 from csrc_mpc_ros.obstacles.types import Floats
 
-_WIDTHS = 1.0, 0.5, 0.25  # These blurs are tried in turn, in spans or turning radii.
+_WIDTHS = 2.0, 1.0, 0.5, 0.25  # These blurs are tried in turn, in spans or turning radii.
 _SPACING = 0.05  # of the same
 _ROOM_KEPT = 0.8  # Each pose must keep this share of its gap.
 _END_TURN = 0.03  # rad by which the heading at either end may change

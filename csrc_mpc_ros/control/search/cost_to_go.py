@@ -15,10 +15,16 @@ _CELLS_PER_TEST = 2  # Working out this many cells takes as long as the test of 
 
 @inlined
 def at_place(query: Query, grid: Floats, x: float, y: float) -> float:
-    """A grid's value, which is infinite beyond its edge."""
+    """A grid's value, which is infinite beyond its edge. It is bilinear among finite cells."""
     row, column = (y - query.low[1]) / query.cell, (x - query.low[0]) / query.cell
-    is_inside = 0 <= row < grid.shape[0] and 0 <= column < grid.shape[1]
-    return grid[int(row), int(column)] if is_inside else math.inf
+    if not (0.5 <= row < grid.shape[0] - 0.5 and 0.5 <= column < grid.shape[1] - 0.5):
+        return math.inf
+    low, left = int(row - 0.5), int(column - 0.5)
+    up, right = row - 0.5 - low, column - 0.5 - left
+    below = grid[low, left] * (1 - right) + grid[low, left + 1] * right
+    above = grid[low + 1, left] * (1 - right) + grid[low + 1, left + 1] * right
+    value = below * (1 - up) + above * up
+    return value if value < math.inf else grid[int(row), int(column)]
 
 
 @inlined
@@ -67,7 +73,7 @@ def fill_cost_to_go(query: Query, tree: Tree) -> None:
                 continue
             aside = _from_path(query.path, x, y)
             if aside <= query.corridor + query.cell:
-                straying = max(aside - query.cell, 0.0) * query.straying
+                straying = aside * query.straying
                 surcharges[row, column] = min(straying, _MOST_STRAYING)
                 left = math.sqrt((x - goal[0]) ** 2 + (y - goal[1]) ** 2)
                 if left < near:

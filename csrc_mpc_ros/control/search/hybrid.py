@@ -46,7 +46,7 @@ _GREED = 1.4  # The cost to go counts this many times, which trades a little len
 _STEP = 1.5  # cells, so that a step always leaves its cell
 _YAWS = 64  # in a circle, in the finest cells
 _LARGEST_TURN = 0.5  # rad in one step
-_WIGGLE = 0.3  # spans that a change of curvature costs, per 1 / span
+_WIGGLE = 0.1  # A change from straight on to the wide arc costs this share of its radius.
 _CURVE_WORK = 12  # Finding a curve takes as long as this many tests of a pose.
 
 
@@ -139,7 +139,7 @@ def _expand(query: Query, tree: Tree, node: int) -> None:
         move = way * step, turn
         cost, change, gear = priced(agility, nodes[node, GEAR], move)
         if way * nodes[node, TRAVEL] > 0:
-            change = abs(turn / move[0] - bend) * _WIGGLE * agility.span * agility.cell * 4
+            change = abs(turn / move[0] - bend) * _WIGGLE * agility.radii[0] ** 2
         surcharge, gap = _drive(query, tree, pose, nodes[node, GAP], move)
         if surcharge < math.inf:
             total = nodes[node, COST] + cost * (1 + surcharge) + change

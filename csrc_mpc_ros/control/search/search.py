@@ -37,7 +37,7 @@ _ARCS = (
 )  # Arcs have these many turning radii, so that feedback has steering to spare.
 _STOP_TIME = 0.8  # s that a change of gear loses
 _REVERSE_COSTS = 1.5, 2.5  # the least and the most that a metre in reverse counts for
-_STRAYING = 0.5  # surcharge on a metre, at one span from the path
+_STRAYING = 0.5  # This is the surcharge on a metre, at one span from the path.
 _SPACING = 0.5  # cells between the poses of a way
 
 

@@ -40,7 +40,7 @@ _BEND_SHARE = 0.45  # routes bend at this share of the radius that it turns on a
 _TURN_LAGS, _MERGE_LAGS = 1.5, 4.0  # speed lags in which a heading error, and an offset, fade
 _SHORTEST_MERGE, _MERGE_SPANS = 0.25, 0.6  # spans that an offset is taken out over, besides
 _LAW_SHARE, _PATH_SHARE = 0.7, 0.8  # of the yaw limits, counted on by each
-_FULL_SPEED_WITHIN, _ON_THE_SPOT_BEYOND = 0.5, 1.2  # rad of heading error
+_FULL_SPEED_WITHIN, _ON_THE_SPOT_BEYOND = 0.6, 1.6  # rad of heading error
 
 
 class Differential(NamedTuple):

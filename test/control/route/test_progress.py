@@ -26,18 +26,18 @@ def driven(result):
 
 
 def test_progress_and_a_short_wait_keep_the_full_price_of_a_contact():
-    assert after(Progress(ROBOT), [*np.arange(20, 10, -0.06), *[10] * 8]).caution == 1
+    assert after(Progress(ROBOT), [*np.arange(20, 10, -0.06), *[10] * 8]).caution(1.0) == 1
 
 
 def test_a_long_wait_lowers_that_price_and_progress_restores_it():
     progress = after(Progress(ROBOT), [10] * 600)
-    assert (progress.caution, progress.phase) == (1 / 32, Phase.BLOCKED)
+    assert (progress.caution(1.0), progress.phase) == (1 / 32, Phase.BLOCKED)
     after(progress, np.arange(10, 7, -0.1))
-    assert (progress.caution, progress.phase) == (1, Phase.ADVANCING)
+    assert (progress.caution(1.0), progress.phase) == (1, Phase.ADVANCING)
 
 
 def test_driving_in_circles_is_no_progress():
-    assert after(Progress(ROBOT), 5 + np.sin(np.arange(0, 20, 0.1)) / 2).caution == 1 / 32
+    assert after(Progress(ROBOT), 5 + np.sin(np.arange(0, 20, 0.1)) / 2).caution(1.0) == 1 / 32
 
 
 def test_turning_towards_the_route_is_progress_and_turning_to_and_fro_is_not():
