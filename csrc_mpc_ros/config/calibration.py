@@ -18,6 +18,13 @@ class PerceptionConfig:
         "associates where the ids prove to be missing, shared or merely an index.",
         choices=("auto", "ids", "associate"),
     )
+    matcher_version: int = parameter(
+        2,
+        "How detections are matched by position: 1 has one gate for all, 2 a gate for each track. "
+        "Margins bring their own.",
+        at_least=1,
+        at_most=2,
+    )
     max_gap: float = parameter(
         0.5, "A track unseen for longer has a gap, which no error is measured across.", "s", above=0
     )

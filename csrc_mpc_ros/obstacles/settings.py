@@ -36,8 +36,13 @@ def _recorded(about: Mapping[str, Any], section: str) -> dict[str, Any]:
 
 
 def recorded_perception(about: Mapping[str, Any]) -> dict[str, Any]:
-    """Margins that record no usual speed were made with one limit for every step."""
-    recorded = _recorded(about, "perception.")
+    """The `perception.*` and `scan.*` settings that margins were made with.
+
+    Those that record no matcher had the first, and with no usual speed, one limit for every step.
+    """
+    recorded = _recorded(about, "perception.") | _recorded(about, "scan.")
+    if recorded or "predictor.model" in about:
+        recorded.setdefault("perception.matcher_version", 1)
     if "perception.max_speed" in recorded:
         recorded.setdefault("perception.usual_speed", recorded["perception.max_speed"])
     return recorded
@@ -57,7 +62,7 @@ def config_for(config: Config, margins: Calibrated | None) -> Config:
 
 
 def perception_for(config: Config, margins: Calibrated) -> Config:
-    """As `config_for`, but `perception.*` alone, whichever predictor the margins are for."""
+    """As `config_for`, but only `perception.*` and `scan.*`, for margins of any predictor."""
     return _in_place_of_defaults(config, recorded_perception(margins.provenance))
 
 

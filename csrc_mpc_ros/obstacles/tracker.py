@@ -7,8 +7,9 @@ import numpy as np
 
 from csrc_mpc_ros.config import Config
 from csrc_mpc_ros.errors import InputError
-from csrc_mpc_ros.obstacles.association import Associator
 from csrc_mpc_ros.obstacles.identity import MISSING, REPEATED, IdCheck
+from csrc_mpc_ros.obstacles.matcher import Matcher
+from csrc_mpc_ros.obstacles.matcher_v1 import MatcherV1
 from csrc_mpc_ros.obstacles.types import Observations
 
 
@@ -23,7 +24,8 @@ class Tracker:
         forced = config.perception.identity == "associate"
         self.why = why or ("perception.identity says so" if forced else "")
         self.counts: Counter[str] = Counter()
-        self._associator = Associator(config, self.counts)
+        matcher = MatcherV1 if config.perception.matcher_version == 1 else Matcher
+        self._matcher = matcher(config, self.counts)
         self._check = IdCheck(config, self.counts)
 
     def identify(self, seen: Observations) -> Observations:
@@ -37,7 +39,7 @@ class Tracker:
         if not self.why:
             seen = self._checked(seen)
         self.counts["detections"] += len(seen.positions)
-        return replace(seen, ids=self._associator.ids(seen)) if self.why else seen
+        return replace(seen, ids=self._matcher.ids(seen)) if self.why else seen
 
     def _checked(self, seen: Observations) -> Observations:
         ids = list(seen.ids or [""] * len(seen.positions))
@@ -50,6 +52,6 @@ class Tracker:
         if self.why or not rows:
             return seen
         self.counts["unusable_ids"] += len(rows)
-        for row, name in zip(rows, self._associator.ids(seen.only(np.array(rows))), strict=True):
+        for row, name in zip(rows, self._matcher.ids(seen.only(np.array(rows))), strict=True):
             ids[row] = f"~{name}"  # apart from perception's own ids
         return replace(seen, ids=ids)
