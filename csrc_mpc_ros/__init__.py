@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from csrc_mpc_ros.config import load_config
     from csrc_mpc_ros.control.controller import Controller
     from csrc_mpc_ros.obstacles.predictor import Predictor
+    from csrc_mpc_ros.obstacles.scans import Scan, ScanTracker
     from csrc_mpc_ros.obstacles.types import Observations, Predictions
     from csrc_mpc_ros.risk.calibrate import calibrate_margin
     from csrc_mpc_ros.risk.drift import DriftMonitor
@@ -27,6 +28,8 @@ _HOMES = {
     "Observations": "obstacles.types",
     "Predictions": "obstacles.types",
     "Predictor": "obstacles.predictor",
+    "Scan": "obstacles.scans",
+    "ScanTracker": "obstacles.scans",
     "Spectrum": "risk.measures",
     "Wang": "risk.measures",
     "calibrate_margin": "risk.calibrate",
@@ -42,6 +45,8 @@ __all__ = [
     "Observations",
     "Predictions",
     "Predictor",
+    "Scan",
+    "ScanTracker",
     "Spectrum",
     "Wang",
     "calibrate_margin",

@@ -8,6 +8,7 @@ from csrc_mpc_ros.config import calibration as offline
 from csrc_mpc_ros.config import control, nodes
 from csrc_mpc_ros.config.declare import Parameter
 from csrc_mpc_ros.config.monitor import MonitorConfig
+from csrc_mpc_ros.config.scan import ScanConfig
 from csrc_mpc_ros.errors import InputError, did_you_mean
 
 
@@ -22,6 +23,7 @@ class Config:
     obstacles: control.ObstaclesConfig = field(default_factory=control.ObstaclesConfig)
     map: control.MapConfig = field(default_factory=control.MapConfig)
     perception: offline.PerceptionConfig = field(default_factory=offline.PerceptionConfig)
+    scan: ScanConfig = field(default_factory=ScanConfig)
     predictor: offline.PredictorConfig = field(default_factory=offline.PredictorConfig)
     calibration: offline.CalibrationConfig = field(default_factory=offline.CalibrationConfig)
     monitor: MonitorConfig = field(default_factory=MonitorConfig)

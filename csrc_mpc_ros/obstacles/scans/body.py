@@ -1,0 +1,61 @@
+"""The vehicle's own body, as one of its lasers sees it."""
+
+import cmath
+
+import numpy as np
+
+from csrc_mpc_ros.config import Config
+from csrc_mpc_ros.config.footprint import corners_of
+from csrc_mpc_ros.obstacles.scans.scan import Scan
+from csrc_mpc_ros.obstacles.scans.sweep import Mask, Points, Sweep
+
+
+def vehicle_pose(scan: Scan) -> tuple[complex, complex]:
+    """Its position, and its heading as a unit vector. With no mount, they are the laser's."""
+    x, y, yaw = scan.mount or (0.0, 0.0, 0.0)
+    heading = cmath.exp(1j * (scan.pose[2] - yaw))
+    return complex(*scan.pose[:2]) - complex(x, y) * heading, heading
+
+
+class Body:
+    """Give it each scan of one laser."""
+
+    def __init__(self, config: Config, beams: int) -> None:
+        vehicle, self._padding = config.vehicle, config.scan.body_padding
+        corners = [complex(*corner) for corner in corners_of(vehicle.footprint)]
+        if not corners and vehicle.robot_radius:
+            self._padding += vehicle.robot_radius
+            corners = [0j]
+        elif not corners:
+            x, y = vehicle.length / 2, vehicle.width / 2
+            box = complex(x, y), complex(-x, y), complex(-x, -y), complex(x, -y)
+            corners = [vehicle.body_offset + corner for corner in box]
+        self._corners = np.array(corners)
+        self._edges = np.roll(self._corners, -1) - self._corners
+        self._reach = np.abs(self._corners).max() + self._padding
+        self._has_left = np.zeros(beams, bool)  # the beams that have ever ended outside the body
+
+    def own_returns(self, scan: Scan, sweep: Sweep) -> Mask:
+        """Which of the sweep's returns are the vehicle.
+
+        With no mount, the body's place is a guess, which could hide a wall just ahead. Then only
+        those beams count that have never reached beyond it.
+        """
+        x, y, yaw = scan.mount or (0.0, 0.0, 0.0)
+        angles = scan.angle_min + scan.angle_increment * sweep.beams
+        own: Mask = sweep.ranges <= self._reach + abs(complex(x, y))
+        if own.any():
+            turns = np.exp(1j * (yaw + (-angles[own] if scan.upside_down else angles[own])))
+            own[own] = self._covers(complex(x, y) + sweep.ranges[own] * turns)
+        if scan.mount is None:
+            self._has_left[sweep.beams[~own]] = True
+            own &= ~self._has_left[sweep.beams]
+        return own
+
+    def _covers(self, points: Points) -> Mask:
+        offsets, edges = points[:, None] - self._corners, self._edges
+        along = (offsets * edges.conj()).real / np.maximum(np.abs(edges) ** 2, 1e-12)
+        gaps = np.abs(offsets - along.clip(0, 1) * edges).min(axis=1)
+        winding = np.angle((offsets - edges) * offsets.conj()).sum(axis=1)
+        covered: Mask = (gaps <= self._padding) | (np.abs(winding) > np.pi)
+        return covered
