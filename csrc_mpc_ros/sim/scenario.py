@@ -56,6 +56,15 @@ class Perception:
         return not any(start <= time < end for start, end in self.dropouts)
 
 
+@dataclass(frozen=True)
+class Laser:
+    """It sweeps a whole circle from the vehicle's position, at the rate of the `Perception`."""
+
+    beams: int = 720
+    range: float = 12.0  # m
+    noise: float = 0.01  # m, of each range
+
+
 @dataclass(frozen=True, eq=False)
 class Scenario:
     name: str
@@ -68,6 +77,7 @@ class Scenario:
     parameters: Mapping[str, Any] = field(default_factory=dict)
     description: str = ""
     mismatch: Mismatch = field(default_factory=Mismatch)
+    laser: Laser | None = None  # With one, the vehicle has its scans alone: no tracks, and no map.
 
     def config(
         self, path: StrPath | None = None, overrides: Mapping[str, Any] | None = None
@@ -79,7 +89,7 @@ class Scenario:
 
     def grid(self) -> Grid | None:
         """The walls as an occupancy grid that holds them, the start and the route."""
-        if not self.walls:
+        if not self.walls or self.laser:
             return None
         points = np.vstack([np.reshape(self.walls, (-1, 2)), self.route, self.start[:2]])
         border = 2 + 0.2 * np.ptp(points, axis=0).max()

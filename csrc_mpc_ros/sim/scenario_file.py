@@ -12,6 +12,7 @@ from csrc_mpc_ros.errors import InputError, did_you_mean
 from csrc_mpc_ros.files import StrPath, read_yaml, shipped
 from csrc_mpc_ros.sim.fields import Fields
 from csrc_mpc_ros.sim.scenario import (
+    Laser,
     Mismatch,
     Obstacle,
     Perception,
@@ -45,7 +46,7 @@ def load_scenario(name: StrPath) -> Scenario:
 
 def _scenario(path: Path, tree: Any) -> Scenario:
     keys = "format_version description duration vehicle parameters start route obstacles walls"
-    top = Fields("", tree, f"{keys} perception plant replay")
+    top = Fields("", tree, f"{keys} perception laser plant replay")
     if top.number("format_version", FORMAT_VERSION) != FORMAT_VERSION:
         raise InputError(
             f"This release reads format_version {FORMAT_VERSION}. Upgrade csrc_mpc_ros."
@@ -77,6 +78,7 @@ def _scenario(path: Path, tree: Any) -> Scenario:
         _vehicle(path.parent, top.text("vehicle", "")) | flatten(top.mapping("parameters")),
         top.text("description", "").strip(),
         _mismatch(top),
+        _laser(top) if "laser" in top else None,
     )
     scenario.config()
     return scenario
@@ -97,6 +99,15 @@ def _perception(top: Fields) -> Perception:
         given.number("latency", 0.0, at_least=0, at_most=2),
         given.number("miss_rate", 0.0, at_least=0, below=1),
         tuple(map(tuple, dropouts.tolist())),
+    )
+
+
+def _laser(top: Fields) -> Laser:
+    given = top.section("laser", "beams range noise")
+    return Laser(
+        round(given.number("beams", Laser.beams, at_least=30, at_most=10_000)),
+        given.number("range", Laser.range, at_least=1, at_most=200),
+        given.number("noise", Laser.noise, at_least=0, at_most=1),
     )
 
 

@@ -1,6 +1,7 @@
 """Where a scenario's obstacles are, how they are seen, and how near the vehicle comes."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -8,12 +9,15 @@ import numpy as np
 
 from csrc_mpc_ros.config import Config
 from csrc_mpc_ros.config.classes import class_name
+from csrc_mpc_ros.obstacles.scans import Scan
 from csrc_mpc_ros.obstacles.types import Floats, Observations
-from csrc_mpc_ros.sim.scenario import WALL_THICKNESS, Obstacle, Scenario
+from csrc_mpc_ros.sim.laser import legs_of, ranges_of
+from csrc_mpc_ros.sim.scenario import WALL_THICKNESS, Laser, Obstacle, Scenario
 
 WATCHED = 2.0  # s for which the obstacles were seen before the vehicle sets off
 
 Box = tuple[Floats, Floats, Floats, float, float]  # x, y, yaw over time; half length, half width
+_NEAREST_RETURN = 0.05  # m
 _CORNERS = ((1, 1), (1, -1), (-1, -1), (-1, 1))
 
 
@@ -61,6 +65,17 @@ def _between(one: Box, other: Box) -> Floats:
     return np.asarray(gaps.min(axis=0), dtype=np.float64)
 
 
+def _wall_box(wall: Sequence[float]) -> Box:
+    x0, y0, x1, y1 = wall
+    x, y, yaw = np.array([(x0 + x1) / 2, (y0 + y1) / 2, math.atan2(y1 - y0, x1 - x0)])
+    return x, y, yaw, math.hypot(x1 - x0, y1 - y0) / 2, WALL_THICKNESS / 2
+
+
+def _edges(box: Box) -> list[tuple[complex, complex]]:
+    points = [complex(float(x), float(y)) for x, y in corners(box)]
+    return list(zip(points, points[1:] + points[:1], strict=True))
+
+
 class World:
     def __init__(self, scenario: Scenario, config: Config, seed: int = 0) -> None:
         self.scenario, self.config = scenario, config
@@ -68,10 +83,14 @@ class World:
         self._spans = np.array(
             [o.path[[0, -1], 0] if o.transient else (-np.inf, np.inf) for o in scenario.obstacles]
         ).reshape(-1, 2)
+        self._wall_edges = [edge for wall in scenario.walls for edge in _edges(_wall_box(wall))]
+
+    def _present_at(self, time: float) -> list[Obstacle]:
+        live = (self._spans[:, 0] - 1e-6 <= time) & (time <= self._spans[:, 1] + 1e-6)
+        return [self.scenario.obstacles[index] for index in np.flatnonzero(live)]
 
     def truth(self, time: float) -> Observations:
-        live = (self._spans[:, 0] - 1e-6 <= time) & (time <= self._spans[:, 1] + 1e-6)
-        here = [self.scenario.obstacles[index] for index in np.flatnonzero(live)]
+        here = self._present_at(time)
         poses = np.array([_pose(obstacle, time) for obstacle in here], dtype=float).reshape(-1, 5)
         ids, classes = [o.name for o in here], [class_name(o.kind) for o in here]
         return Observations(time, poses[:, :2], ids, classes, poses[:, 3:], poses[:, 2])
@@ -84,6 +103,26 @@ class World:
         if not sensing.miss_rate:
             return seen
         return seen.only(np.flatnonzero(self._random.random(len(errors)) >= sensing.miss_rate))
+
+    def scan(self, time: float, state: Sequence[float]) -> Scan:
+        """From a laser at the vehicle's position. It sees a pedestrian's legs, and no body."""
+        laser, pose = self.scenario.laser or Laser(), (state[0], state[1], state[2])
+        discs, edges = [np.empty((0, 3))], list(self._wall_edges)
+        for obstacle in self._present_at(time):
+            x, y, yaw, length, width = _pose(obstacle, time)
+            if class_name(obstacle.kind) == "pedestrian":
+                place, before = complex(x, y), complex(*_pose(obstacle, time - 0.2)[:2])
+                phase = float(obstacle.path[0].sum())
+                discs.append(legs_of(place, (place - before) / 0.2, time, phase))
+            elif math.isnan(width):
+                discs.append(np.array([[x, y, self.radius(obstacle.kind, length)]]))
+            else:
+                edges += _edges((x, y, yaw, length / 2, width / 2))
+        sides = np.array(edges, complex).reshape(-1, 2)
+        ranges = ranges_of(laser, pose, np.vstack(discs), sides, self._random)
+        return Scan(
+            time, pose, -math.pi, math.tau / laser.beams, ranges, _NEAREST_RETURN, laser.range
+        )
 
     def radius(self, kind: str, diameter: float) -> float:
         known = not math.isnan(diameter)
@@ -106,10 +145,8 @@ class World:
             else:
                 gaps = _between(body, (x, y, yaw, length / 2, width / 2))
             least = np.minimum(least, np.where(present, gaps, np.inf))
-        for x0, y0, x1, y1 in self.scenario.walls:
-            x, y, yaw = np.array([(x0 + x1) / 2, (y0 + y1) / 2, math.atan2(y1 - y0, x1 - x0)])
-            wall = x, y, yaw, math.hypot(x1 - x0, y1 - y0) / 2, WALL_THICKNESS / 2
-            least = np.minimum(least, _between(body, wall))
+        for wall in self.scenario.walls:
+            least = np.minimum(least, _between(body, _wall_box(wall)))
         return least
 
     def clearance(self, time: float, state: tuple[float, ...]) -> float:
