@@ -1,17 +1,20 @@
 """A bag's transforms, decoded only when needed: most obstacles are in a fixed frame already."""
 
 from collections import Counter, deque
-from collections.abc import Collection
-from typing import Any
+from collections.abc import Callable, Collection
+from typing import Any, TypeVar
 
 from csrc_mpc_ros.bags.decoding import Decoder
 from csrc_mpc_ros.bags.storage import Topic
 from csrc_mpc_ros.config import Config
 from csrc_mpc_ros.errors import InputError
 from csrc_mpc_ros.messages.placing import Placed, Placer
+from csrc_mpc_ros.messages.scans import ScanPlacer
 from csrc_mpc_ros.messages.sighting import Sighting
 from csrc_mpc_ros.messages.transforms import REACH, TYPES, NoTransform, TransformTree
+from csrc_mpc_ros.obstacles.scans import Scan
 
+_Result = TypeVar("_Result")
 _MOST_UNREAD = 50_000  # messages: the latest are enough, should a sighting come to need them
 
 
@@ -39,8 +42,8 @@ class RecordedFrames:
     """Give it the transform messages in the order of recording, a little ahead of the sightings."""
 
     def __init__(self, config: Config, counts: Counter[str], continuous: bool) -> None:
-        self._counts, self._tree = counts, TransformTree()
-        self.placer = Placer(config, self._tree, continuous)
+        self._counts, self.tree = counts, TransformTree()
+        self.placer = Placer(config, self.tree, continuous)
         self._decoders: dict[Topic, Decoder] = {}
         self._unread = deque[tuple[Topic, bytes]](maxlen=_MOST_UNREAD)
         self._static: dict[tuple[Topic, bytes], None] = {}  # in order, each once
@@ -59,15 +62,22 @@ class RecordedFrames:
     def restart(self) -> None:
         """The sightings from now on are of the clock's next run."""
         self._read()
-        self._tree.restart()
+        self.tree.restart()
 
     def place(self, sighting: Sighting) -> Placed:
         placer = self.placer
         if len(sighting.poses) and (sighting.frame != placer.frame or placer.screen.has_band):
             self._read()
+        return self._patiently(lambda: placer.place(sighting, REACH))
+
+    def place_scan(self, placer: ScanPlacer, scan: Scan) -> Scan:
+        self._read()
+        return self._patiently(lambda: placer.place(scan, REACH))
+
+    def _patiently(self, place: Callable[[], _Result]) -> _Result:
         while True:
             try:
-                return placer.place(sighting, REACH)
+                return place()
             except NoTransform:
                 if not self._unread:
                     raise
@@ -77,13 +87,13 @@ class RecordedFrames:
         """Up to where the transforms' clock restarts: sightings of the run before may follow."""
         for record in self._static:
             if (message := self._decoded(*record)) is not None:
-                self._tree.add(message, static=True)
+                self.tree.add(message, static=True)
         self._static.clear()
         while self._unread:
             if (message := self._decoded(*self._unread[0])) is not None:
-                if self._tree.rewinds(message) and not past_rewind:
+                if self.tree.rewinds(message) and not past_rewind:
                     return
-                self._tree.add(message, static=False)
+                self.tree.add(message, static=False)
             self._unread.popleft()
             past_rewind = False
 

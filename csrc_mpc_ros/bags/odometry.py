@@ -105,7 +105,7 @@ def gathered(records: Iterable[Record], decoders: Mapping[str, object]) -> Itera
         yield group.topic, time, b""
 
 
-def _absolute(name: str) -> str:
+def absolute(name: str) -> str:
     return "/" + name.strip().lstrip("/")
 
 
@@ -116,21 +116,21 @@ def odometry_listing(bag: Bag) -> str:
 
 def _vehicle_topic(bag: Bag, found: Mapping[str, str], config: Config) -> str:
     name = config.calibration.vehicle_topic
-    if name and name != _NO_VEHICLE and _absolute(name) not in found:
+    if name and name != _NO_VEHICLE and absolute(name) not in found:
         raise InputError(
             f"{bag.path} has no odometry on {name}. Choose --vehicle-topic among: "
             f"{odometry_listing(bag)}."
         )
     if name:
-        return "" if name == _NO_VEHICLE else found[_absolute(name)]
+        return "" if name == _NO_VEHICLE else found[absolute(name)]
     ego = [found[topic] for topic in found if _EGO.fullmatch(topic)]
     return found.get("/odom", ego[0] if len(ego) == 1 else "")
 
 
 def odometry_topics(bag: Bag, wanted: str, config: Config) -> OdometryTopics | None:
     """Those that `wanted` lists, with commas between names or patterns. None if it names none."""
-    found = {_absolute(t.name): t.name for t in bag.topics.values() if t.type == TYPE}
-    patterns = [_absolute(part) for part in wanted.split(",") if part.strip()]
+    found = {absolute(t.name): t.name for t in bag.topics.values() if t.type == TYPE}
+    patterns = [absolute(part) for part in wanted.split(",") if part.strip()]
     matched = [found[name] for name in sorted(found) if matches(name, patterns)]
     if not matched:
         return None
@@ -141,7 +141,7 @@ def odometry_topics(bag: Bag, wanted: str, config: Config) -> OdometryTopics | N
             )
     vehicle = _vehicle_topic(bag, found, config)
     members = tuple(name for name in matched if name != vehicle)
-    named = tuple(name for name in members if _absolute(name) in patterns)
+    named = tuple(name for name in members if absolute(name) in patterns)
     named = members if config.calibration.vehicle_topic == _NO_VEHICLE else named
     topic = OdometryTopics(",".join(patterns), TYPE, "cdr", "", False, members, named, vehicle)
     own = _own_topics(bag, topic, config) if members else []

@@ -67,7 +67,7 @@ def settings_of(margins: Margins) -> dict[str, Any]:
     values = {
         name: value
         for name, value in about.items()
-        if name in PARAMETERS and name.startswith(("predictor.", "perception."))
+        if name in PARAMETERS and name.startswith(("predictor.", "perception.", "scan."))
     }
     values.setdefault("perception.ignored_classes", ["none"])  # margins that name none kept all
     values |= recorded_perception(about)

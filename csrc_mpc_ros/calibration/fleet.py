@@ -171,6 +171,12 @@ def _on_cluster(
 
 
 def _mismatch(first: Recording, other: Recording) -> str:
+    if (first.scans is None) != (other.scans is None):
+        scans, detections = (first, other) if first.scans else (other, first)
+        return (
+            f"{scans.name} is read as scans, and {detections.name} as detections. Margins hold for "
+            "one tracker: calibrate them apart, or name the scans with --observed-topic."
+        )
     shared = min(len(first.errors.leads), len(other.errors.leads))
     same_leads = np.allclose(first.errors.leads[:shared], other.errors.leads[:shared], atol=2e-3)
     keys = ("predictor.model", "predictor.type")

@@ -11,6 +11,7 @@ from csrc_mpc_ros.bags.reader import Bag
 from csrc_mpc_ros.calibration.errors import Errors, ErrorsBuilder
 from csrc_mpc_ros.calibration.overlap import Fingerprints, Prints
 from csrc_mpc_ros.calibration.plausibility import Plausibility
+from csrc_mpc_ros.calibration.scanning import ScanViews
 from csrc_mpc_ros.calibration.survey import Surveyor
 from csrc_mpc_ros.calibration.timeline import Instant, Timeline
 from csrc_mpc_ros.calibration.topics import Choice, choose_topics, recorded_leads
@@ -21,6 +22,7 @@ from csrc_mpc_ros.files import StrPath
 from csrc_mpc_ros.obstacles.filter import TICK
 from csrc_mpc_ros.obstacles.forecaster import Forecaster, lead_times
 from csrc_mpc_ros.obstacles.pairing import Pairer, Piece
+from csrc_mpc_ros.obstacles.scans import scan_settings
 from csrc_mpc_ros.obstacles.settings import predictor_settings
 from csrc_mpc_ros.obstacles.tracker import Tracker
 from csrc_mpc_ros.obstacles.types import Floats, Observations, Predictions
@@ -46,6 +48,7 @@ class Recording:
     losses: list[str]
     errors: Errors
     fingerprints: Prints = field(default_factory=lambda: Fingerprints().values())
+    scans: ScanViews | None = None  # if the tracks were found in scans
 
 
 def wants_zones(config: Config) -> bool:
@@ -170,7 +173,8 @@ def _measure(
     interval: float,
 ) -> Recording:
     topics = {choice.truth, choice.predicted or choice.observed}
-    total = bag.declared and sum(bag.declared.get(topic.name, 0) for topic in topics)
+    names = [name for topic in topics for name in topic.name.split(",")]
+    total = bag.declared and sum(bag.declared.get(name, 0) for name in names)
     timeline = Timeline(bag, topics, config, progress(total or None) if progress else lambda: None)
     builder = ErrorsBuilder(leads, Surveyor(leads, config.perception.gate))
     counts, zones = Counter[str](), wants_zones(config)
@@ -192,7 +196,9 @@ def _measure(
     losses = bag.losses(timeline.names) + plausibility.warnings(counts)
     if timeline.first_fault:
         losses.append(f"{dropped} messages were left out. The first: {timeline.first_fault}")
-    if timeline.fixed_frame == "":
+    if timeline.scans:
+        losses += timeline.scans.assumptions()
+    elif timeline.fixed_frame == "":
         losses.append("The obstacles name no frame, and are taken to be in a fixed one.")
     errors = builder.build()
     if zones and errors.detail is None and len(errors.track):
@@ -205,6 +211,8 @@ def _measure(
             "predictor.topic": choice.predicted.name,
             "predictor.type": choice.predicted.type,
         }
+    if timeline.scans:
+        predictor |= scan_settings(config)
     return Recording(
         name=bag.path.resolve().name,
         digest=timeline.digest,
@@ -216,4 +224,5 @@ def _measure(
         losses=losses,
         errors=errors,
         fingerprints=prints.values(),
+        scans=timeline.scans.views if timeline.scans else None,
     )

@@ -13,14 +13,18 @@ from typing import NamedTuple
 from csrc_mpc_ros.bags.frames import RecordedFrames, is_static, transform_topics
 from csrc_mpc_ros.bags.odometry import decoder_of, gathered, recorded_names
 from csrc_mpc_ros.bags.reader import Bag
+from csrc_mpc_ros.bags.scans import ScanDecoder, ScanTopics
 from csrc_mpc_ros.bags.storage import Record, Topic
+from csrc_mpc_ros.calibration.scanning import RecordedScans
 from csrc_mpc_ros.calibration.viewpoint import PROBE_PERIOD, UNKNOWN, Place, probe, sensor_of
 from csrc_mpc_ros.config import Config
 from csrc_mpc_ros.errors import InputError
 from csrc_mpc_ros.messages.placing import Placed
+from csrc_mpc_ros.messages.scans import TYPE as SCAN
 from csrc_mpc_ros.messages.sighting import Sighting
 from csrc_mpc_ros.messages.transforms import NoTransform
 from csrc_mpc_ros.obstacles.filter import TICK
+from csrc_mpc_ros.obstacles.scans import Scan
 from csrc_mpc_ros.obstacles.sequencing import REORDER
 
 _RESTART = 10  # messages of a topic in a row, stamped further back: the clock has restarted
@@ -37,7 +41,7 @@ class _Entry(NamedTuple):
     order: int
     topic: str
     recorded: float
-    sighting: Sighting
+    sighting: Sighting | Scan
 
 
 class Timeline:
@@ -52,13 +56,20 @@ class Timeline:
         continuous: bool = True,
     ) -> None:
         self._bag, self._progress = bag, progress
+        lasers = next((topic for topic in topics if isinstance(topic, ScanTopics)), None)
+        topics = topics - {lasers} | set(lasers.members if lasers else ())
         self._topics = {topic.name: topic for topic in topics}
-        self._decoders = {t.name: decoder_of(t, config) for t in topics}
+        self._decoders = {
+            t.name: ScanDecoder(t) if t.type == SCAN else decoder_of(t, config) for t in topics
+        }
+        self._odometry = lasers.vehicle.name if lasers and lasers.vehicle else None
         self.names = recorded_names(topics)
         self.names += [topic.name for topic in transform_topics(bag.topics.values(), topics)]
+        self.names += [self._odometry] if self._odometry else []
         self.counts: Counter[str] = Counter()
         self.first_fault: InputError | None = None
         self._frames = RecordedFrames(config, self.counts, continuous)
+        self.scans = RecordedScans(lasers, config, self._frames) if lasers else None
         # Apart, since a failed look for the vehicle must not use up the obstacles' transforms.
         self._config, self._vehicle = config, RecordedFrames(config, Counter(), continuous)
         self._probed: tuple[float, Place] = -math.inf, UNKNOWN
@@ -80,6 +91,8 @@ class Timeline:
 
     def sensor(self, instant: Instant) -> Place:
         """Where the obstacles of the latest instant were seen from; NaN if the bag does not say."""
+        if self.scans:
+            return self.scans.sensor
         if len(self.names) == len(self._topics) or not self.fixed_frame or not instant:
             return UNKNOWN
         placed = [part for parts in instant.values() for part in parts]
@@ -105,6 +118,11 @@ class Timeline:
                     self._sort(_Entry(sighting.stamp, next(order), topic.name, recorded, sighting))
                 if len(self._behind.get(topic.name, ())) >= _RESTART:
                     yield from self._restart()
+            elif self.scans and topic.name == self._odometry:
+                try:
+                    self.scans.locate(data)
+                except InputError:
+                    self.counts["unreadable_transforms"] += 1
             else:
                 self._frames.take(topic, data)
                 self._vehicle.take(topic, data)
@@ -127,7 +145,7 @@ class Timeline:
         last, newest, slack = dict[str, int](), 0, REORDER * 1e9
         restarts = apart = False
         for topic, time, data in self._bag.records(self.names):
-            if topic.name not in self._topics and is_static(topic):
+            if topic.name not in (*self._topics, self._odometry) and is_static(topic):
                 static += [(topic, data)] if len(static) < _MOST_STATIC else []
                 continue
             restarts |= time < last.get(topic.name, time) - slack
@@ -138,25 +156,25 @@ class Timeline:
         read = self._bag.records_by_time if apart and not restarts else self._bag.records
         return read(self.names)
 
-    def _decode(self, topic: Topic, recorded: float, data: bytes) -> list[Sighting]:
+    def _decode(self, topic: Topic, recorded: float, data: bytes) -> list[Sighting | Scan]:
         self.counts["messages"] += 1
         try:
             if topic.type != self._topics[topic.name].type:
                 raise InputError(f"{topic.name} also carries {topic.type}. Give each its topic.")
-            sightings = self._decoders[topic.name].sightings(data)
+            sightings: list[Sighting | Scan] = [*self._decoders[topic.name].sightings(data)]
         except InputError as error:
             self._drop("unreadable", error)
             return []
         for index, sighting in enumerate(sightings):
+            content = sighting.ranges if isinstance(sighting, Scan) else sighting.poses[..., :2]
             if sighting.stamp:
                 self._latency[topic.name] = recorded - sighting.stamp
             else:
-                self.counts["zero_stamps"] += len(sighting.poses) > 0
+                self.counts["zero_stamps"] += len(content) > 0
                 if topic.name not in self._latency:
                     self._latency[topic.name] = self._first_latency(topic.name)
                 sightings[index] = replace(sighting, stamp=recorded - self._latency[topic.name])
-            place = sighting.poses[..., :2].tobytes()
-            self._digests[topic.name].update(struct.pack("<d", sighting.stamp) + place)
+            self._digests[topic.name].update(struct.pack("<d", sighting.stamp) + content.tobytes())
         return sightings
 
     def _first_latency(self, name: str) -> float:
@@ -189,6 +207,8 @@ class Timeline:
         self.counts["clock_restarts"] += 1
         self._frames.restart()
         self._vehicle.restart()
+        if self.scans:
+            self.scans.restart()
         behind, self._behind, self._latest = self._behind, {}, {}
         for entries in behind.values():
             for entry in entries:
@@ -202,15 +222,19 @@ class Timeline:
         ):
             stamp, instant = held[0].stamp, Instant()
             while held and held[0].stamp < stamp + TICK:
-                entry = heapq.heappop(held)
                 try:
-                    placed = self._frames.place(entry.sighting)
+                    self._place(heapq.heappop(held), instant)
                 except NoTransform as error:
                     self._drop("no_transform", error)
-                else:
-                    self.counts["ignored"] += len(entry.sighting.poses) - len(placed[0].poses)
-                    instant.setdefault(entry.topic, []).append(placed)
             yield instant
+
+    def _place(self, entry: _Entry, instant: Instant) -> None:
+        if isinstance(entry.sighting, Sighting):
+            placed = self._frames.place(entry.sighting)
+            self.counts["ignored"] += len(entry.sighting.poses) - len(placed[0].poses)
+            instant.setdefault(entry.topic, []).append(placed)
+        elif self.scans:  # The tracks after an instant's last scan include those of the others.
+            instant[self.scans.topic.name] = [(self.scans.track(entry.topic, entry.sighting), None)]
 
     def _drop(self, why: str, error: InputError) -> None:
         self.counts[why] += 1

@@ -9,6 +9,7 @@ import numpy as np
 from csrc_mpc_ros.bags.decoding import Decoder
 from csrc_mpc_ros.bags.odometry import odometry_listing, odometry_topics
 from csrc_mpc_ros.bags.reader import Bag
+from csrc_mpc_ros.bags.scans import scan_names, scan_topics
 from csrc_mpc_ros.bags.storage import Topic
 from csrc_mpc_ros.config import Config
 from csrc_mpc_ros.errors import InputError
@@ -80,6 +81,8 @@ def _pick(bag: Bag, config: Config, role: str, fitting: list[Topic]) -> Topic | 
             return topic
     if role != "predicted" and (bodies := odometry_topics(bag, name, config)):
         return bodies
+    if role == "observed":
+        supported += [bag.topics[name] for name in scan_names(bag)]
     raise InputError(
         f"{bag.path} has no obstacle topic {name}. Choose among: {_listing(supported)}."
         + _odometry_advice(bag, role)
@@ -92,8 +95,10 @@ def choose_topics(bag: Bag, config: Config) -> Choice:
     for topic in bag.topics.values():
         if topic.type in ADAPTERS and _has_messages(bag, topic):
             roles[_role(bag, topic, config)].append(topic)
+    lasers = scan_topics(bag, settings.observed_topic, config) if settings.observed_topic else None
     predicted = None
-    if settings.predicted_topic != "none":
+    # Recorded predictions are of another tracker's tracks than those now found in the scans.
+    if settings.predicted_topic != "none" and (settings.predicted_topic or not lasers):
         predicted = _pick(bag, config, "predicted", roles["predicted"])
     truth = _pick(bag, config, "truth", roles["truth"])
 
@@ -106,15 +111,18 @@ def choose_topics(bag: Bag, config: Config) -> Choice:
     fallbacks = [[topic for topic in fitting if topic.type in group] for group in FALLBACKS]
     fused = [topic for topic in fitting if not any(topic in group for group in fallbacks)]
     fitting = next(filter(None, (fused, carriers, *fallbacks)), [])
-    observed = _pick(bag, config, "observed", fitting) or truth
+    observed = lasers or _pick(bag, config, "observed", fitting) or truth
     if observed is None and predicted is not None:
         leads = recorded_leads(bag, predicted, config)
         observed = predicted if len(leads) > 1 and leads[0] == 0 else None
     if observed is None:
+        observed = scan_topics(bag, "", config)
+        predicted = predicted if settings.predicted_topic else None
+    if observed is None:
         raise InputError(
             f"{bag.path} has no observations of obstacles. Its topics: "
-            f"{_listing(list(bag.topics.values()))}. Record one of the types in "
-            f"docs/perception.md.{_odometry_advice(bag, 'observed')}"
+            f"{_listing(list(bag.topics.values()))}. Record a laser's scans, or one of the types "
+            f"in docs/perception.md.{_odometry_advice(bag, 'observed')}"
         )
     return Choice(observed, predicted, truth or observed)
 

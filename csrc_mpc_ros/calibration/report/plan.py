@@ -47,6 +47,13 @@ class Plan:
             for x, y in self._pixels(places)
         ]
 
+    def specks(self, places: Floats, colour: str) -> None:
+        """Many small dots, of which those outside the drawing or on a taken pixel are left out."""
+        pixels = np.unique(self._pixels(places).round(), axis=0)
+        pixels = pixels[((pixels >= 0) & (pixels <= self._size)).all(axis=1)]
+        path = "".join(f"M{x:.0f} {y:.0f}h0" for x, y in pixels.tolist())
+        self._parts.append(f'<path d="{path}" stroke="{colour}" stroke-width="2"/>')
+
     def pins(self, places: dict[int, Floats]) -> None:
         """Each number stands at its place or, if another is there, near it on a line."""
         taken: list[Floats] = []
