@@ -11,7 +11,8 @@ from typing import IO
 from csrc_mpc_ros.bags.storage import CORRUPT, MAX_RECORD, Damage, Record, Storage, Topic, inflate
 
 MAGIC = b"\x89MCAP0\r\n"
-_FOOTER, _SCHEMA, _CHANNEL, _MESSAGE, _CHUNK, _MESSAGE_INDEX, _STATISTICS = 2, 3, 4, 5, 6, 7, 11
+HEADER, FOOTER, SCHEMA, CHANNEL, MESSAGE, CHUNK, MESSAGE_INDEX = range(1, 8)
+STATISTICS, DATA_END = 11, 15
 _UNFINISHED = (0, 2**64 - 1)  # the length of a chunk that a streaming writer never closed
 _CUT = "it is cut short"
 
@@ -54,14 +55,14 @@ class Mcap(Storage):
         start, end = file.tell(), file.seek(0, io.SEEK_END)
         file.seek(start)
         try:
-            while len(head := file.read(9)) == 9 and head[0] != _FOOTER:
+            while len(head := file.read(9)) == 9 and head[0] != FOOTER:
                 kind, size = struct.unpack("<BQ", head)
                 left = end - file.tell()
-                if kind == _CHUNK and top:
+                if kind == CHUNK and top:
                     yield from self._chunk(file, size, left, wanted)
-                elif size > left or kind == 0 or (kind == _MESSAGE and size < 22):
+                elif size > left or kind == 0 or (kind == MESSAGE and size < 22):
                     raise Damage(_CUT)
-                elif kind == _MESSAGE:
+                elif kind == MESSAGE:
                     channel, _, time, _ = struct.unpack("<HIQQ", file.read(22))
                     topic = self.topics.get(channel)
                     if topic and (wanted is None or topic.name in wanted):
@@ -70,7 +71,7 @@ class Mcap(Storage):
                         file.seek(size - 22, io.SEEK_CUR)
                     if topic is None:
                         self.damage = self.damage or "messages of no known topic were skipped"
-                elif kind in (_SCHEMA, _CHANNEL, _STATISTICS):
+                elif kind in (SCHEMA, CHANNEL, STATISTICS):
                     self._note(kind, file.read(size))
                 else:
                     file.seek(size, io.SEEK_CUR)
@@ -106,7 +107,7 @@ class Mcap(Storage):
     def _indexes_only_others(self, file: IO[bytes], wanted: Collection[str]) -> bool:
         """Whether the indexes that follow a chunk show that it need not be read."""
         indexes = 0
-        while len(head := file.read(11)) == 11 and head[0] == _MESSAGE_INDEX:
+        while len(head := file.read(11)) == 11 and head[0] == MESSAGE_INDEX:
             _, size, channel = struct.unpack("<BQH", head)
             topic, indexes = self.topics.get(channel), indexes + 1
             if topic is None or topic.name in wanted or not 2 <= size < MAX_RECORD:
@@ -116,9 +117,9 @@ class Mcap(Storage):
 
     def _note(self, kind: int, data: bytes) -> None:
         key, schema = struct.unpack_from("<HH", data)
-        if kind == _SCHEMA:
+        if kind == SCHEMA:
             self._schemas[key] = _texts(data, 2, 3)
-        elif kind == _CHANNEL:
+        elif kind == CHANNEL:
             name, encoding = _texts(data, 4, 2)
             type_name, language, text = self._schemas.get(schema, ["", "", ""])
             if type_name.count("/") == 1:

@@ -4,7 +4,8 @@ import heapq
 import re
 import tempfile
 from collections import Counter
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -39,6 +40,19 @@ def bag_files(path: Path) -> list[Path]:
         ]
     except OSError:
         return []
+
+
+def bags_in(path: Path) -> list[Path]:
+    """The bags in a folder of bags, as the recorder makes; for any other path, the path itself."""
+    with suppress(OSError):  # Opening the path says what is wrong with it.
+        if path.is_dir() and not bag_files(path):
+            return sorted(p for p in path.iterdir() if p.is_dir() and bag_files(p)) or [path]
+    return [path]
+
+
+def input_files(paths: Iterable[StrPath]) -> list[Path]:
+    """Every file of these bags, or folders of bags."""
+    return [file for path in paths for bag in bags_in(Path(path)) for file in bag_files(bag)]
 
 
 class Bag:
@@ -77,8 +91,8 @@ class Bag:
             f"{file.name} is not a storage file." for file, storage in opened if not storage
         ]
         if not self._files:
-            if self.path.is_dir() and any(map(bag_files, filter(Path.is_dir, self.path.iterdir()))):
-                raise InputError(f"{self.path} is a folder of bags. Give them as {self.path}/*.")
+            if (inside := bags_in(self.path)) != [self.path]:
+                raise InputError(f"{self.path} is a folder of bags. Give one, as {inside[0]}.")
             raise InputError(
                 f"{self.path} is not a bag. Give a bag's folder, or a .db3, .mcap or "
                 "ROS 1 .bag file."

@@ -4,7 +4,7 @@ import multiprocessing
 import os
 import re
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, CancelledError, ProcessPoolExecutor
 from dataclasses import dataclass, replace
 from functools import partial
@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 from tqdm import tqdm
 
-from csrc_mpc_ros.bags.reader import bag_files
+from csrc_mpc_ros.bags.reader import bags_in, input_files
 from csrc_mpc_ros.calibration.errors import Errors, ErrorsBuilder, joined
 from csrc_mpc_ros.calibration.measure import Progress, Recording, measure_bag
 from csrc_mpc_ros.calibration.overlap import overlap_warnings
@@ -102,7 +102,7 @@ def _results(
 ) -> Iterator[Recording | str]:
     settings = config.calibration
     attempt = partial(_attempt, config=config, leads=leads, interval=interval)
-    size = sum(file.stat().st_size for path in paths for file in bag_files(Path(path)))
+    size = sum(file.stat().st_size for file in input_files(paths))
     worthwhile = (os.cpu_count() or 1) if size > _WORTH_PROCESSES else 1
     jobs = min(settings.jobs or worthwhile, len(paths))
     with tqdm(total=len(paths), unit="bag", disable=None, leave=False) as bar:
@@ -188,6 +188,18 @@ def _mismatch(first: Recording, other: Recording) -> str:
     )
 
 
+def _losses(recordings: Iterable[Recording]) -> list[str]:
+    """What several bags have in common is said once."""
+    bags: dict[str, list[str]] = {}
+    for recording in recordings:
+        for loss in recording.losses:
+            bags.setdefault(loss, []).append(recording.name)
+    return [
+        f"{first}{f' and {len(rest)} more' if rest else ''}: {loss}"
+        for loss, (first, *rest) in bags.items()
+    ]
+
+
 def measure_fleet(
     paths: Sequence[StrPath],
     config: Config,
@@ -196,20 +208,20 @@ def measure_fleet(
 ) -> Fleet:
     recordings: dict[str, Recording] = {}
     warnings = []
-    for result in _results([os.fspath(path) for path in paths], config, leads, interval):
+    bags = [os.fspath(bag) for path in paths for bag in bags_in(Path(path))]
+    for result in _results(bags, config, leads, interval):
         if not isinstance(result, str) and recordings:
             result = _mismatch(next(iter(recordings.values())), result) or result
         if isinstance(result, str):
             if not config.calibration.skip_bad_bags:
-                raise InputError(result + (" Or pass --skip-bad-bags." if len(paths) > 1 else ""))
+                raise InputError(result + (" Or pass --skip-bad-bags." if len(bags) > 1 else ""))
             warnings.append(f"Skipped a bag. {result}")
         elif (twin := recordings.setdefault(result.digest, result)) is not result:
             warnings.append(f"{result.name} is the same recording as {twin.name}, and counts once.")
-        else:
-            warnings += [f"{result.name}: {loss}" for loss in result.losses]
     if not recordings:
         raise InputError(f"No bag can be used. {warnings[0] if warnings else 'Give at least one.'}")
     kept = recordings.values()
+    warnings += _losses(kept)
     warnings += overlap_warnings([r.name for r in kept], [r.fingerprints for r in kept])
     errors = joined([recording.errors for recording in recordings.values()])
     nothing = ErrorsBuilder(errors.leads).build()

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from csrc_mpc_ros.bags.reader import bag_files
+from csrc_mpc_ros.bags.reader import input_files
 from csrc_mpc_ros.calibration.calibrate import calibrate_bags
 from csrc_mpc_ros.calibration.report import report_path, save_with_report
 from csrc_mpc_ros.calibration.summary import figures, summary
@@ -26,7 +26,7 @@ _NEEDS = {
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("bags", nargs="+", metavar="BAG")
+    parser.add_argument("bags", nargs="+", metavar="BAG", help="a bag, or a folder of bags")
     parser.add_argument("-o", "--output", required=True, metavar="FILE", help="the margins file")
     report = parser.add_mutually_exclusive_group()
     report.add_argument("--report", metavar="FILE", help="the HTML report (beside the margins)")
@@ -50,7 +50,7 @@ def _idle_flags(args: argparse.Namespace, config: Config, about: Mapping[str, An
 
 def run(args: argparse.Namespace) -> int:
     config = common.config_from(args)
-    inputs = [file for bag in args.bags for file in bag_files(Path(bag))]
+    inputs = input_files(args.bags)
     inputs += [Path(args.config)] if args.config else []
     refuse_to_replace(args.output, inputs)
     if not args.no_report:

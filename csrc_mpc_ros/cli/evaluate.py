@@ -2,9 +2,8 @@
 
 import argparse
 from dataclasses import asdict
-from pathlib import Path
 
-from csrc_mpc_ros.bags.reader import bag_files
+from csrc_mpc_ros.bags.reader import input_files
 from csrc_mpc_ros.calibration import judgement
 from csrc_mpc_ros.calibration.evaluate import evaluate_bags, settings_of, timeline
 from csrc_mpc_ros.calibration.report import evaluation_report
@@ -20,7 +19,7 @@ from csrc_mpc_ros.risk.margins import Margins
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("margins", metavar="MARGINS", help="a margins file")
-    parser.add_argument("bags", nargs="+", metavar="BAG")
+    parser.add_argument("bags", nargs="+", metavar="BAG", help="a bag, or a folder of bags")
     parser.add_argument("--report", metavar="FILE", help="write an HTML report")
     flags = {"--confidence": "calibration.confidence"}
     common.add_parameters(parser, flags | common.READING_FLAGS | common.FLEET_FLAGS)
@@ -39,7 +38,7 @@ def run(args: argparse.Namespace) -> int:
     margins = Margins.load(args.margins)
     config = _config(args, margins)
     if args.report:
-        inputs = [file for bag in args.bags for file in bag_files(Path(bag))]
+        inputs = input_files(args.bags)
         refuse_to_replace(args.report, [*inputs, args.margins, args.config or args.margins])
     evaluation = evaluate_bags(margins, args.bags, config)
     fleet = evaluation.fleet

@@ -2,11 +2,10 @@
 
 import signal
 import sys
-from pathlib import Path
 
 from rclpy.node import Node
 
-from csrc_mpc_ros.bags.reader import bag_files
+from csrc_mpc_ros.bags.reader import input_files
 from csrc_mpc_ros.calibration.calibrate import calibrate_bags
 from csrc_mpc_ros.calibration.report import save_with_report
 from csrc_mpc_ros.calibration.summary import summary
@@ -15,7 +14,7 @@ from csrc_mpc_ros.files import refuse_to_replace
 from csrc_mpc_ros.nodes.common import process
 from csrc_mpc_ros.nodes.common.parameters import Parameters
 
-_USED = ("calibration", "perception", "predictor", "node.bags", "node.output")
+_USED = ("calibration", "perception", "predictor", "scan", "vehicle", "node.bags", "node.output")
 
 
 def _calibrate() -> None:
@@ -25,8 +24,7 @@ def _calibrate() -> None:
         raise InputError("There is no bag to read. Give -p node.bags:=[BAG].")
     for number in (signal.SIGINT, signal.SIGTERM):  # unwind, so that worker processes end too
         signal.signal(number, lambda received, _: sys.exit(128 + received))
-    inputs = [file for bag in config.node.bags for file in bag_files(Path(bag))]
-    refuse_to_replace(config.node.output, inputs)
+    refuse_to_replace(config.node.output, input_files(config.node.bags))
     calibration = calibrate_bags(config.node.bags, config)
     report = save_with_report(calibration, config.node.output)
     for warning in calibration.warnings:
