@@ -21,12 +21,15 @@ from csrc_mpc_ros.sim.world import corners
 _MOST_FRAMES = 120
 _NO_MARGINS = Margins([0.0], [0.0])
 _FAST_OCTREE = getattr(Image, "Quantize", Image).FASTOCTREE  # Pillow 9.0 has no Quantize
+_NO_DITHER = getattr(Image, "Dither", Image).NONE
+_SCAN = "#ff3d81"
 _BLUE, _ORANGE, _RED, _GREY = "#1f6fb2", "#e08a1e", "#c62828", "#4a4a4a"
 
 
 def _backdrop(axes: Any, trace: Trace, points: np.ndarray) -> None:
     scenario = trace.world.scenario
     border = max(0.12 * np.ptp(points, axis=0).max(), 1.5 * trace.world.config.vehicle.length, 1.0)
+    border = 0.3 if trace.scans and scenario.walls else border
     (left, low), (right, high) = points.min(axis=0) - border, points.max(axis=0) + border
     spare = max(1.3 * (high - low) - (right - left), 0) / 2  # wide enough for both titles
     left, right = left - spare, right + spare
@@ -43,12 +46,18 @@ def _shapes(trace: Trace) -> list[Shapes | None]:
     return [None if seen is None else zones.shapes(seen) for seen in trace.predictions]
 
 
+def _leads(trace: Trace) -> np.ndarray:
+    """The lead times to draw. A robot that checks only its next moments gets the near ones."""
+    checked = trace.world.config.mppi.checked_time
+    return np.arange(3) / 2 if checked and checked < 1 else np.arange(4.0)
+
+
 def _kept_clear(trace: Trace, index: int, shapes: Shapes | None) -> list[Polygon]:
-    """The predictions about every second ahead, each grown by its zone."""
+    """The predictions at each of `_leads`, each grown by its zone."""
     seen = trace.predictions[index]
     if seen is None or shapes is None or not len(seen.lead_times):
         return []
-    leads = np.arange(0, min(seen.lead_times[-1], 3.0) + 1e-6)
+    leads = _leads(trace)[_leads(trace) <= seen.lead_times[-1] + 1e-6]
     columns = np.abs(seen.lead_times[:, None] - leads).argmin(axis=0)
     axes = at_lead_times(shapes.axes, (trace.margins or _NO_MARGINS).lead_times, leads)
     yaws = None if seen.yaws is None else seen.yaws[:, columns]
@@ -81,9 +90,21 @@ def _scene(
             *states.T[:2], color=colour, linewidth=1.2, marker="o", markevery=[-1], markersize=3
         ),
     ]
+    if scans := [scan for scan in trace.scans if scan.stamp <= trace.times[index]]:
+        scan, ranges = scans[-1], np.nan_to_num(scans[-1].ranges, posinf=np.nan)
+        angles = scan.pose[2] + scan.angle_min + scan.angle_increment * np.arange(len(ranges))
+        x, y = scan.pose[0] + ranges * np.cos(angles), scan.pose[1] + ranges * np.sin(angles)
+        drawn += axes.plot(x, y, ".", color=_SCAN, markersize=2.5, zorder=4)
     if command := trace.commands[index]:
         drawn += axes.plot(*command.states.T[:2], color="#2e7d32", linewidth=1.2)
     return drawn
+
+
+def _with_one_palette(frames: list[Image.Image]) -> list[Image.Image]:
+    """What stands still then keeps its colours, and is stored only once."""
+    sample = np.vstack([np.asarray(frame) for frame in frames[:: -(len(frames) // 8 + 1)]])
+    palette = Image.fromarray(sample).quantize(48, _FAST_OCTREE)
+    return [frame.quantize(palette=palette, dither=_NO_DITHER) for frame in frames]
 
 
 def save_animation(path: StrPath, traces: Mapping[str, Trace]) -> None:
@@ -91,7 +112,13 @@ def save_animation(path: StrPath, traces: Mapping[str, Trace]) -> None:
     points = np.vstack(
         [[s[:2] for s in t.states] + t.world.scenario.route.tolist() for t in traces.values()]
     )
-    width, height = np.ptp(points, axis=0) + 0.3 * np.ptp(points, axis=0).max() + 1
+    has_laser = any(trace.scans for trace in traces.values())
+    if has_laser:
+        ends = [wall for trace in traces.values() for wall in trace.world.scenario.walls]
+        points = np.vstack([points, np.reshape(ends, (-1, 2))])
+    width, height = (
+        np.ptp(points, axis=0) + (not has_laser) * 0.3 * np.ptp(points, axis=0).max() + 1
+    )
     tall = min(max(7.4 * height / width, 1.5), 5.0) + 0.6
     figure = Figure(figsize=(8, tall * len(traces) + 0.3), dpi=90, layout="constrained")
     canvas, panels = FigureCanvasAgg(figure), figure.subplots(len(traces), squeeze=False)[:, 0]
@@ -99,7 +126,8 @@ def save_animation(path: StrPath, traces: Mapping[str, Trace]) -> None:
         _backdrop(axes, trace, points)
         axes.set_title(title, loc="left", fontweight="bold", fontsize=11)
     panels[-1].set_xlabel(
-        "x (m)      grey: obstacles      orange: kept clear, now and each second ahead"
+        f"x (m)      grey: obstacles      {'pink: the scan      ' * has_laser}"
+        f"orange: kept clear, now and up to {_leads(trace)[-1]:g} s ahead"
     )
     canvas.draw()
     if hasattr(figure, "set_layout_engine"):
@@ -127,13 +155,10 @@ def save_animation(path: StrPath, traces: Mapping[str, Trace]) -> None:
             )
             axes.set_title(verdict, loc="right", fontsize=11, color=_RED if least < 0 else "black")
         canvas.draw()
-        frames.append(
-            Image.fromarray(np.asarray(canvas.buffer_rgba()))
-            .convert("RGB")
-            .quantize(64, _FAST_OCTREE)
-        )
+        frames.append(Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB"))
         for artist in drawn:
             artist.remove()
+    frames = _with_one_palette(frames)
     gif, lengths = io.BytesIO(), [round(1000 * period)] * (len(frames) - 1) + [1500]
     frames[0].save(gif, "GIF", save_all=True, append_images=frames[1:], duration=lengths, loop=0)
     write_atomically(path, gif.getvalue())

@@ -8,6 +8,7 @@ from csrc_mpc_ros.config import Config
 from csrc_mpc_ros.control.command import Status
 from csrc_mpc_ros.control.controller import Controller
 from csrc_mpc_ros.obstacles.forecaster import Forecaster
+from csrc_mpc_ros.obstacles.scans import ScanTracker
 from csrc_mpc_ros.obstacles.settings import config_for
 from csrc_mpc_ros.obstacles.types import Observations, Predictions
 from csrc_mpc_ros.risk.margins import Margins
@@ -37,6 +38,7 @@ def run_episode(
     if grid := scenario.grid():
         controller.set_map(*grid)
     sensing, predictions = scenario.perception, None
+    tracker = scenario.laser and ScanTracker(config_for(config, margins))
     frame = -int(WATCHED * sensing.rate)
     for cycle in range(int(scenario.duration * config.node.control_rate) + 1):
         now = cycle / config.node.control_rate
@@ -44,7 +46,12 @@ def run_episode(
         while (stamp := frame / sensing.rate) + sensing.latency <= now + 1e-9:
             frame += 1
             if sensing.delivers(stamp):
-                seen = world.observe(stamp)
+                if tracker:
+                    trace.scans.append(world.scan(stamp, trace.state_at(stamp, now, plant.state)))
+                    seen = tracker.track(trace.scans[-1])
+                    controller.set_map(*tracker.grid())
+                else:
+                    seen = world.observe(stamp)
                 predictions = predictor.predict(seen)
                 if hook:
                     hook(controller, seen, predictions)

@@ -18,7 +18,7 @@ from csrc_mpc_ros.sim.scenario import Obstacle, Scenario, steady_path
 from csrc_mpc_ros.sim.world import World
 
 TRACKS, _SECONDS = 200, 40.0
-_EPOCH = 100.0  # s: a stamp of zero would mean "unset"
+EPOCH = 100.0  # s: a stamp of zero would mean "unset"
 
 Traffic = Callable[[Scenario, int], Scenario]  # gives a scenario other obstacles, by a seed
 
@@ -38,7 +38,7 @@ def straight_traffic(scenario: Scenario, seed: int) -> Scenario:
 
 def write_frame(bag: BagWriter, seen: Observations, truth: Observations) -> None:
     for name, obstacles in (("observed", seen), ("truth", truth)):
-        stamped = replace(obstacles, stamp=obstacles.stamp + _EPOCH)
+        stamped = replace(obstacles, stamp=obstacles.stamp + EPOCH)
         bag.write_obstacles(f"/obstacles/{name}", stamped, "map")
 
 

@@ -1,6 +1,7 @@
 """The record of one drive, and how it went."""
 
 import math
+from bisect import bisect_left
 from collections import Counter
 from dataclasses import dataclass
 
@@ -8,6 +9,7 @@ import numpy as np
 
 from csrc_mpc_ros.control.command import Command
 from csrc_mpc_ros.control.vehicles.base import AT_REST, State
+from csrc_mpc_ros.obstacles.scans import Scan
 from csrc_mpc_ros.obstacles.types import Floats, Predictions
 from csrc_mpc_ros.risk.margins import Margins
 from csrc_mpc_ros.sim.world import World
@@ -44,6 +46,7 @@ class Trace:
         self.states: list[State] = []
         self.predictions: list[Predictions | None] = []
         self.commands: list[Command | None] = []
+        self.scans: list[Scan] = []
         self.step_times: list[float] = []
 
     def add(
@@ -61,6 +64,12 @@ class Trace:
         self.commands.append(command)
         if step_time is not None:
             self.step_times.append(step_time)
+
+    def state_at(self, time: float, now: float, state: State) -> list[float]:
+        """Where the vehicle was at a recent `time`, given its `state` `now`."""
+        first = max(bisect_left(self.times, time) - 1, 0)
+        times, states = [*self.times[first:], now], np.array([*self.states[first:], state])
+        return [float(np.interp(time, times, column)) for column in states.T]
 
     def clearances(self) -> tuple[Floats, Floats, Floats]:
         """Closely spaced times, and the clearance and speed at each."""
