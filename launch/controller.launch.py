@@ -5,7 +5,7 @@ from launch import LaunchDescription
 
 
 def _actions(setup: Setup) -> list:
-    predictor = [setup.predictor()] if setup.flag("predictor") else []
+    predictor = setup.predictor(wanted=setup.flag("predictor"))
     return [*setup.controller(), *predictor, *setup.rviz()]
 
 
@@ -14,6 +14,8 @@ def generate_launch_description() -> LaunchDescription:
         _actions,
         params_file="",
         margins_file="",
+        scan="",
+        record="",
         namespace="",
         use_sim_time="false",
         rviz="false",

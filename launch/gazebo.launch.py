@@ -30,7 +30,7 @@ def _actions(context: LaunchContext, setup: Setup) -> list:
         _gazebo(setup, robot),
         setup.other("ros_gz_bridge", "parameter_bridge", bridge),
         setup.node("gazebo_node"),
-        setup.predictor(margins),
+        *setup.predictor(margins),
         *setup.controller(margins),
         *setup.rviz(),
     ]
@@ -46,6 +46,7 @@ def generate_launch_description() -> LaunchDescription:
         gui="true",
         params_file="",
         margins_file="",
+        record="",
         namespace="",
         use_sim_time="true",
         rviz="false",

@@ -43,7 +43,7 @@ def _actions(context: LaunchContext, setup: Setup) -> list:
         LogInfo(msg=f"Nav2's velocity_smoother lowers {n} to {x:g}.") for n, x in limits.items()
     ]
     predicts = setup.flag("predictor") and config.controller.use_predictions
-    return [*notes, *setup.controller(), *([setup.predictor()] if predicts else []), bringup]
+    return [*notes, *setup.controller(), *setup.predictor(wanted=predicts), bringup]
 
 
 def generate_launch_description() -> LaunchDescription:
@@ -55,6 +55,8 @@ def generate_launch_description() -> LaunchDescription:
         controller_params_file=None,
         margins_file="",
         bringup="bringup",
+        scan="",
+        record="",
         namespace="",
         use_sim_time="false",
         predictor="true",

@@ -31,13 +31,16 @@ def _calibrate_and_drive(setup: Setup, scenario: str) -> ExecuteProcess:
 
 def _actions(setup: Setup) -> list:
     scenario = setup.values["scenario"]
-    setup.defaults = dict(load_scenario(scenario).parameters)
+    loaded = load_scenario(scenario)
+    setup.defaults = dict(loaded.parameters)
+    if loaded.laser:
+        setup.defaults.setdefault("node.scan_topics", ["scan"])
     setup.remappings = [("/clock", "clock")]  # each namespace's simulator keeps its own time
     if scenario == "demo" or setup.has_margins():
         margins = str(shipped("config", "demo_margins.yaml"))
-        driving = [setup.predictor(margins), *setup.controller(margins)]
+        driving = [*setup.predictor(margins), *setup.controller(margins)]
     else:
-        driving = [setup.predictor(), _calibrate_and_drive(setup, scenario)]
+        driving = [*setup.predictor(), _calibrate_and_drive(setup, scenario)]
     where = str(Path(scenario).absolute()) if Path(scenario).is_file() else scenario
     simulator = setup.node("simulator_node", {"simulator.scenario": where})
     return [simulator, *driving, *setup.rviz()]
@@ -49,6 +52,8 @@ def generate_launch_description() -> LaunchDescription:
         scenario="demo",
         params_file="",
         margins_file="",
+        scan="",
+        record="",
         namespace="",
         use_sim_time="true",
         rviz="false",

@@ -47,8 +47,8 @@ class NodeConfig:
     stamped_cmd_vel: bool = parameter(True, "`cmd_vel` is a TwistStamped, and not a Twist.")
     speed_lead: float | None = parameter(
         None,
-        "Most by which `cmd_vel` and `drive` ask for more than the measured speed. For a deadband, set "
-        "`vehicle.min_speed`. `auto` is 45% of the cruising speed, and 0.5 at most.",
+        "Most by which `cmd_vel` and `drive` ask for more than the measured speed. For a "
+        "deadband, set `vehicle.min_speed`. `auto` is 45% of the cruising speed, and 0.5 at most.",
         "m/s",
         kind=float,
         above=0,
@@ -67,6 +67,17 @@ class NodeConfig:
         "With `nav_msgs/msg/Odometry` as that type: the obstacles' topics, as names or as patterns "
         "with `*`, in place of `obstacles/observed`.",
         kind=str,
+    )
+    scan_topics: tuple[str, ...] = parameter(
+        (),
+        "Topics of `sensor_msgs/msg/LaserScan`, in which `predictor_node` finds the obstacles "
+        "itself. The launch argument `scan` sets it.",
+        kind=str,
+    )
+    record: str = parameter(
+        "",
+        "A folder in which `predictor_node` records what calibration needs, as a new bag at each "
+        "start. The launch argument `record` sets it.",
     )
     predicted_type: str = parameter(_NATIVE, "Message type of `obstacles/predicted`.")
     bags: tuple[str, ...] = parameter((), "The bags that `calibration_node` reads.", kind=str)

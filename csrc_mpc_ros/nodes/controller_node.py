@@ -42,7 +42,7 @@ _LIVE = (
 # Another formulation or model would have to be compiled, with the vehicle under way.
 _FIXED = (
     *("mppi.formulation", "vehicle.model", "node.autostart", "node.nav2"),
-    *("node.predicted_type", "node.stamped_cmd_vel"),
+    *("node.predicted_type", "node.stamped_cmd_vel", "node.scan_topics"),
 )
 _LAST_SPINS = 20  # in which a goal's result is sent, at shutdown
 _SUCCESS = TransitionCallbackReturn.SUCCESS
@@ -52,6 +52,14 @@ def _described(vehicle: VehicleConfig) -> str:
     which = "the default car" if vehicle == VehicleConfig() else "as given"
     values = ", ".join(f"{name} {value}" for name, value in vars(vehicle).items())
     return f"Vehicle ({which}): {values}."
+
+
+def _check_scans(config: Config) -> None:
+    if config.node.scan_topics and not config.controller.use_predictions:
+        raise InputError(
+            "controller.use_predictions is false, so all that moves in the scans would be ignored. "
+            "Set it to true, or leave out node.scan_topics (scan:=)."
+        )
 
 
 class ControllerNode(LifecycleNode):
@@ -64,11 +72,12 @@ class ControllerNode(LifecycleNode):
         self.faults, self._lacks_transform = Faults(self), False
         self._settings = Parameters(self, live=_LIVE, fixed=_FIXED, apply=self._apply)
         config = self._settings.config
+        _check_scans(config)
         self.get_logger().info(_described(config.vehicle))
         refuse_invalid_transitions(self)
         tree = listen_to_transforms(self)
         self._inputs = Inputs(self, self._settings, tree, self._on_prediction)
-        self._guidance = Guidance(self, tree, self._inputs, config.node.nav2)
+        self._guidance = Guidance(self, tree, self._inputs, config.node)
         self._goals = FollowPathServer(self, self._guidance)
         if config.node.nav2 and not self._goals.is_installed:
             raise InputError("node.nav2 needs nav2_msgs. Install ros-$ROS_DISTRO-nav2-msgs.")
@@ -132,6 +141,7 @@ class ControllerNode(LifecycleNode):
             self.get_logger().warning("controller.use_margins is false: there are no margins.")
 
     def _apply(self, config: Config, margins: Margins | None) -> None:
+        _check_scans(config)
         if self._controller is not None:
             self._verdicts.apply(config, margins, self._controller.configure)
         if self._pacing and not self._pacing.fits(config.node):
@@ -178,7 +188,7 @@ class ControllerNode(LifecycleNode):
                     predictions = inputs.predictions()
             except InputError as error:
                 fault = fault or self._fault(error)
-        if reason := self.faults.reason:
+        if reason := self.faults.reason or inputs.doubt:
             fault = Status.INVALID_INPUT, reason
         state = inputs.state(controller.actuators_at(stamp))
         command = controller.step_unless(fault, now, state, predictions, stamp)

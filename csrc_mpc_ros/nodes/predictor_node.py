@@ -1,7 +1,8 @@
-"""`predictor_node`: observations in, predictions out, by the code that calibration runs."""
+"""`predictor_node`: observations or scans in, predictions out, as in calibration."""
 
 import math
 import sys
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,13 +13,16 @@ from trajectory_msgs.msg import MultiDOFJointTrajectory
 from csrc_mpc_ros.config import PARAMETERS, Config, updated
 from csrc_mpc_ros.config.declare import AUTO
 from csrc_mpc_ros.errors import InputError
-from csrc_mpc_ros.messages import native
+from csrc_mpc_ros.messages import native, odometry, scans
 from csrc_mpc_ros.messages.placing import Placed
 from csrc_mpc_ros.messages.sighting import Sighting
 from csrc_mpc_ros.nodes.common import observing, process
+from csrc_mpc_ros.nodes.common.doubt import with_doubt
 from csrc_mpc_ros.nodes.common.faults import Faults
 from csrc_mpc_ros.nodes.common.parameters import Parameters, given_to
 from csrc_mpc_ros.nodes.common.placing import LivePlacer, Unplaced
+from csrc_mpc_ros.nodes.common.recording import Recorder
+from csrc_mpc_ros.nodes.common.scanning import Lasers
 from csrc_mpc_ros.obstacles.forecaster import lead_times
 from csrc_mpc_ros.obstacles.sequencing import REORDER, Sequencer
 from csrc_mpc_ros.obstacles.settings import calibrated_settings
@@ -26,7 +30,11 @@ from csrc_mpc_ros.obstacles.types import Floats, Predictions
 from csrc_mpc_ros.obstacles.union import advanced, with_unknown
 from csrc_mpc_ros.risk.margins import Margins
 
-_LIVE = ("perception", "predictor", "margins", "node.margins_file")
+_LIVE = (
+    *("perception", "predictor", "scan", "margins"),
+    *("node.margins_file", "controller.prediction_timeout"),
+)
+_FIXED = (*observing.FIXED, "node.scan_topics", "node.record", "vehicle", "obstacles")
 _QUEUE = 20  # messages: several sensors may share the topic
 
 
@@ -35,30 +43,61 @@ def _default(name: str) -> Any:
     return AUTO if value is None else list(value) if isinstance(value, tuple) else value
 
 
+def _inputs(config: Config) -> dict[str, str]:
+    """The type of each topic that calibration needs, apart from the transforms."""
+    node = config.node
+    if node.scan_topics:
+        return dict.fromkeys(node.scan_topics, scans.TYPE) | {"odom": odometry.TYPE}
+    if any("*" in name for name in node.observed_topics):
+        raise InputError(
+            "node.record (record:=) cannot follow a pattern in node.observed_topics. List the "
+            "topics by name, or record them with `ros2 bag record`."
+        )
+    observed = dict.fromkeys(node.observed_topics or (observing.TOPIC,), node.observed_type)
+    return observed | {"odom": odometry.TYPE}
+
+
 class PredictorNode(Node):
     def __init__(self, **options: Any) -> None:
         super().__init__("predictor_node", allow_undeclared_parameters=True, **options)
         self.faults = Faults(self, self._recover)
-        self._settings = Parameters(self, live=_LIVE, fixed=observing.FIXED, apply=self._apply)
+        self._settings = Parameters(self, live=_LIVE, fixed=_FIXED, apply=self._apply)
         self._explicit = set(given_to(self))
         self._inherited: dict[str, Any] = {}
         self._new_margins = self.create_guard_condition(self._inherit)
         config = self._settings.config
-        self._placer = LivePlacer(self, self._move)
+        self._source: Lasers | LivePlacer
+        if config.node.scan_topics:
+            self._source = Lasers(self, config, self._take_tracks, self._report_lasers)
+        else:
+            self._source = LivePlacer(self, self._move)
         self._restart(config)
         self._inherit()
         self._output = self.create_publisher(MultiDOFJointTrajectory, "obstacles/predicted", 10)
         config = self._settings.config  # now with the margins' settings
-        observing.subscribe(self, config, self._placer.tree, self._take, self._fail, _QUEUE)
+        if isinstance(placer := self._source, LivePlacer):
+            take = partial(self._take, placer)
+            observing.subscribe(self, config, placer.tree, take, self._fail, _QUEUE)
+        folder = config.node.record
+        self._recorder = Recorder(self, folder, _inputs(config)) if folder else None
         self.get_logger().info("Ready.")
+
+    def destroy_node(self) -> None:
+        if self._recorder:
+            self._recorder.close()
+        super().destroy_node()
 
     def _apply(self, config: Config, margins: Margins | None) -> None:
         if margins is not self._settings.margins:
             updated(config, calibrated_settings(margins))  # refuses settings that it cannot take
             self._new_margins.trigger()
         before = self._settings.config
-        if (config.perception, config.predictor) != (before.perception, before.predictor):
+        if any(
+            getattr(config, n) != getattr(before, n) for n in ("perception", "predictor", "scan")
+        ):
             self._restart(config)
+        if isinstance(self._source, Lasers):
+            self._source.timeout = config.controller.prediction_timeout
 
     def _inherit(self) -> None:
         """Take the margins' settings as parameters, where the controller can check them."""
@@ -71,7 +110,7 @@ class PredictorNode(Node):
             raise InputError(f"The margins are for a predictor that cannot be had: {result.reason}")
 
     def _restart(self, config: Config) -> None:
-        self._placer.restart(config)
+        self._source.restart(config)
         self._tracks, self._former = Sequencer(config), Sequencer(config)
         self._leads, self._heard = lead_times(config), -math.inf
         self._blind: dict[str, float] = {}  # when each sensor's frame last could not be placed
@@ -79,11 +118,17 @@ class PredictorNode(Node):
     def _move(self, transform: Floats) -> None:
         self._tracks, self._former = self._tracks.moved(transform), Sequencer(self._settings.config)
 
-    def _take(self, sightings: list[Sighting]) -> None:
+    def _take(self, placer: LivePlacer, sightings: list[Sighting]) -> None:
         if (now := process.now(self)) < self._heard - self._settings.config.perception.max_gap:
             self._restart(self._settings.config)
         self._heard = now
-        self._placer.take(sightings, self._predict)
+        placer.take(sightings, self._predict)
+
+    def _take_tracks(self, sighting: Sighting) -> None:
+        self._predict([(sighting, None)], [])
+
+    def _report_lasers(self) -> None:
+        self._publish(process.now(self), in_doubt=False)
 
     def _follow_clock(self, stamp: float) -> None:
         """A stamp seconds back starts the tracks afresh. If it was a stray, the old ones return."""
@@ -131,7 +176,9 @@ class PredictorNode(Node):
         if stamp > known.stamp:
             known = advanced(known, stamp)
         predictions = with_unknown(known) if in_doubt else known
-        self._output.publish(native.encode(predictions, self._placer.frame))
+        if isinstance(self._source, Lasers) and (fault := self._source.fault):
+            predictions = with_doubt(known, fault)
+        self._output.publish(native.encode(predictions, self._source.frame))
 
     def _warn(self, text: str) -> None:
         self.get_logger().warning(f"{text} The controller will brake.", throttle_duration_sec=5.0)

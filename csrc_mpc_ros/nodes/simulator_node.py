@@ -4,47 +4,43 @@ import itertools
 import math
 import sys
 from array import array
+from collections import deque
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
 from geometry_msgs.msg import PoseStamped, TransformStamped
 from nav_msgs.msg import OccupancyGrid, Odometry, Path
 from rclpy.node import Node
 from rclpy.serialization import serialize_message
 from rosgraph_msgs.msg import Clock
-from sensor_msgs.msg import JointState
+from sensor_msgs.msg import JointState, LaserScan
 from std_msgs.msg import Header
 from trajectory_msgs.msg import JointTrajectory, MultiDOFJointTrajectory
 
 from csrc_mpc_ros.bags.writer import BagWriter
 from csrc_mpc_ros.config import Config, updated
 from csrc_mpc_ros.errors import InputError
-from csrc_mpc_ros.messages import native
+from csrc_mpc_ros.messages import native, scans
 from csrc_mpc_ros.messages.vehicle import JOINTS, controls_of, fill_odometry, set_pose, set_time
 from csrc_mpc_ros.nodes.common import process, topics
 from csrc_mpc_ros.nodes.common.parameters import Parameters, given_to
+from csrc_mpc_ros.nodes.common.scanning import scan_topics
 from csrc_mpc_ros.sim.plant import Plant
-from csrc_mpc_ros.sim.scenario import Grid
+from csrc_mpc_ros.sim.scenario import Laser
 from csrc_mpc_ros.sim.scenario_file import load_scenario
 from csrc_mpc_ros.sim.world import WATCHED, World
 
-_USED = ("simulator", "vehicle", "obstacles", "node.odometry_point")
+_USED = ("simulator", "vehicle", "obstacles", "node.odometry_point", "node.scan_topics")
 _FRAME = "map"
 _CLOCK_STEP = 0.01  # s
+_POSES = 100  # of the odometry are kept, for a scan that comes late
 
 
 def _header(time: float) -> Header:
     header = Header(frame_id=_FRAME)
     set_time(header.stamp, time)
     return header
-
-
-def _map_message(time: float, grid: Grid) -> OccupancyGrid:
-    cells, resolution, origin = grid
-    message = OccupancyGrid(header=_header(time), data=array("b", cells.tobytes()))
-    (message.info.height, message.info.width), message.info.resolution = cells.shape, resolution
-    set_pose(message.info.origin, *origin)
-    return message
 
 
 def _keep_time(node: Node) -> None:
@@ -77,6 +73,9 @@ class SimulatorNode(Node):
         scenario = load_scenario(updated(Config(), given_to(self)).simulator.scenario)
         self._config = config = Parameters(self, fixed=_USED, defaults=scenario.parameters).config
         settings, now = config.simulator, process.now(self)
+        lasers = scan_topics(self, config) or (["scan"] if scenario.laser else [])
+        if lasers and not scenario.laser:
+            scenario = replace(scenario, laser=Laser())
         self._scenario, self._world = scenario, World(scenario, config, settings.seed)
         self._plant = Plant(
             config.vehicle, scenario.start, settings.command_timeout, scenario.mismatch
@@ -87,10 +86,13 @@ class SimulatorNode(Node):
 
         self._odometry = self.create_publisher(Odometry, "odom", 10)
         self._joints = self.create_publisher(JointState, "joint_states", 10)
-        self._observed, self._truth = (
-            self.create_publisher(MultiDOFJointTrajectory, f"obstacles/{name}", 10)
-            for name in ("observed", "truth")
-        )
+        self._lasers = [self.create_publisher(LaserScan, name, 10) for name in lasers]
+        self._poses: deque[tuple[float, ...]] = deque(maxlen=_POSES)  # time, x, y and yaw
+        views = {"truth": self._world.truth} | ({} if lasers else {"observed": self._world.observe})
+        self._views = [
+            (self.create_publisher(MultiDOFJointTrajectory, f"obstacles/{name}", 10), view)
+            for name, view in views.items()
+        ]
         self._route = self.create_publisher(Path, "plan", topics.LATCHED)
         transforms = topics.optional_message(topics.TRANSFORMS)
         self._transforms: Any = transforms and self.create_publisher(transforms, "/tf", 100)
@@ -99,7 +101,7 @@ class SimulatorNode(Node):
             _keep_time(self)
         if grid := scenario.grid():
             walls = self.create_publisher(OccupancyGrid, "map", topics.LATCHED)
-            walls.publish(_map_message(now, grid))
+            walls.publish(topics.grid_message(now, _FRAME, grid))
         self.create_subscription(JointTrajectory, "command", self._on_command, topics.stream(5))
         self.create_timer(1 / settings.rate, self._tick)
         self._bag = BagWriter(settings.record) if settings.record else None
@@ -160,17 +162,35 @@ class SimulatorNode(Node):
         self._joints.publish(JointState(header=header, name=JOINTS, position=actuators))
         odometry = Odometry(header=header, child_frame_id=self._body_frame)
         fill_odometry(odometry, self._config, state)
+        if self._lasers:
+            place = odometry.pose.pose.position
+            self._poses.append((now, place.x, place.y, state[2]))
         if self._transforms:
             self._transforms.publish(self._transforms.msg_type(transforms=[_transform(odometry)]))
         self._send(self._odometry, "nav_msgs/msg/Odometry", now, serialize_message(odometry))
 
     def _send_obstacles(self, stamp: float, time: float) -> None:
-        for publisher, obstacles in (
-            (self._observed, self._world.observe(time)),
-            (self._truth, self._world.truth(time)),
-        ):
-            data = native.encode(replace(obstacles, stamp=stamp), _FRAME)
+        if self._lasers:
+            self._send_scans(stamp, time)
+        for publisher, view in self._views:
+            data = native.encode(replace(view(time), stamp=stamp), _FRAME)
             self._send(publisher, native.TYPE, stamp, data)
+
+    def _send_scans(self, stamp: float, time: float) -> None:
+        """The laser is at the odometry's point. Several topics each get a sector of its circle."""
+        times, *columns = np.array(self._poses).T
+        scan = self._world.scan(time, [float(np.interp(stamp, times, c)) for c in columns])
+        sectors = np.array_split(np.arange(len(scan.ranges)), len(self._lasers))
+        for publisher, beams in zip(self._lasers, sectors, strict=True):
+            first, last = (scan.angle_min + scan.angle_increment * beams[[0, -1]]).tolist()
+            message = LaserScan(header=_header(stamp), angle_min=first, angle_max=last)
+            message.header.frame_id, message.angle_increment = (
+                self._body_frame,
+                scan.angle_increment,
+            )
+            message.range_min, message.range_max = scan.range_min, float(scan.range_max)
+            message.ranges = array("f", scan.ranges[beams].tolist())
+            self._send(publisher, scans.TYPE, stamp, serialize_message(message))
 
     def _send(self, publisher: Any, type_name: str, time: float, data: bytes) -> None:
         publisher.publish(data)

@@ -27,6 +27,8 @@ _MEANINGS = {
     "controller_params_file": "A parameter file for our nodes, which describes your vehicle.",
     "bringup": "Which launch file of nav2_bringup: `bringup`, or `navigation` for no localisation.",
     "margins_file": "Margins from `csrc-mpc calibrate`.",
+    "scan": "A laser's topic, or several with commas between them. It needs no tracker or margins.",
+    "record": "A folder in which to record what `csrc-mpc calibrate` needs, one bag a launch.",
     "namespace": "The nodes' namespace.",
     "use_sim_time": "Keep time by /clock.",
     "rviz": "Start RViz.",
@@ -60,10 +62,16 @@ class Setup:
             raise InputError(f"{name}:={text} is not a file. Check the path.")
         return str(path.absolute())
 
+    def scans(self) -> list[str]:
+        """The lasers' topics, from `scan` or else from the parameters."""
+        names = [name.strip() for name in self.values.get("scan", "").split(",") if name.strip()]
+        given = names or self._given().get("node.scan_topics") or []
+        return list(given) if isinstance(given, list | tuple) else [given]
+
     def has_margins(self) -> bool:
-        """Whether the arguments give margins, or turn them off."""
+        """Whether the arguments give margins, or turn them off. Scans have starter margins."""
         given = self._given()
-        found = self.file("margins_file") or given.get("node.margins_file")
+        found = self.file("margins_file") or given.get("node.margins_file") or self.scans()
         return bool(found or "margins.lambda_hat" in given or not self._keeps_margins())
 
     def _keeps_margins(self) -> bool:
@@ -79,6 +87,8 @@ class Setup:
         """
         respawns = executable == "controller_node"
         last = {"use_sim_time": self.flag("use_sim_time"), **self.overrides, **(values or {})}
+        if scans := self.scans():
+            last["node.scan_topics"] = scans
         return Node(
             package=PACKAGE,
             executable=executable,
@@ -99,13 +109,22 @@ class Setup:
         names = ["controller_node", *(["monitor_node"] if self.flag("monitor") and in_use else [])]
         return [self.node(name, values) for name in names]
 
-    def predictor(self, fallback: str = "") -> Node:
-        """The predictor that the controller's margins were calibrated with."""
+    def predictor(self, fallback: str = "", wanted: bool = True) -> list[Node]:
+        """If `wanted`, the predictor that the controller's margins were calibrated with."""
+        folder = self.values.get("record")
+        if not wanted and (self.values.get("scan") or folder):
+            raise InputError(
+                "scan:= and record:= need predictor_node. Leave out predictor:=false and "
+                "controller.use_predictions: false."
+            )
         given = self._given()
         inline = self.file("params_file") if "margins.lambda_hat" in given else ""
         margins = self.file("margins_file") or given.get("node.margins_file") or inline
         margins = margins or ("" if self.has_margins() else fallback)
-        return self.node("predictor_node", {"node.margins_file": margins} if margins else {})
+        values = {"node.margins_file": margins} if margins else {}
+        if folder:
+            values["node.record"] = str(Path(folder).expanduser().absolute())
+        return [self.node("predictor_node", values)] if wanted else []
 
     def _given(self) -> dict[str, Any]:
         file = self.file("params_file")

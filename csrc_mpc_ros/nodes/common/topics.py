@@ -1,10 +1,12 @@
 """Subscriptions that hear a publisher whatever its quality of service or message type."""
 
+from array import array
 from collections.abc import Callable
 from dataclasses import replace
 from importlib import import_module
 from typing import Any
 
+from nav_msgs.msg import OccupancyGrid
 from rclpy.duration import Duration
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
@@ -12,8 +14,10 @@ from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from csrc_mpc_ros.errors import InputError, did_you_mean
 from csrc_mpc_ros.messages import native
 from csrc_mpc_ros.messages.adapters import ADAPTERS
+from csrc_mpc_ros.messages.navigation import Grid
 from csrc_mpc_ros.messages.sighting import Sighting
 from csrc_mpc_ros.messages.transforms import TransformTree
+from csrc_mpc_ros.messages.vehicle import set_pose, set_time
 from csrc_mpc_ros.nodes.common.process import now
 
 try:
@@ -23,6 +27,7 @@ except ImportError:  # Humble
 
 DELIVERY = Duration(seconds=1)  # the longest wait for a last command to be acknowledged
 TRANSFORMS = "tf2_msgs/msg/TFMessage"
+SCAN_GRID = "scan_grid"
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
 
@@ -36,6 +41,16 @@ def subscribe_latched(node: Node, kind: Any, topic: str, callback: Callable[[Any
     for qos in (LATCHED, QoSProfile(depth=1)):
         quiet = SubscriptionEventCallbacks(use_default_callbacks=False)
         node.create_subscription(kind, topic, callback, qos, event_callbacks=quiet)
+
+
+def grid_message(stamp: float, frame: str, grid: Grid) -> OccupancyGrid:
+    cells, resolution, origin = grid
+    message = OccupancyGrid(data=array("b", cells.tobytes()))
+    message.header.frame_id = frame
+    set_time(message.header.stamp, stamp)
+    (message.info.height, message.info.width), message.info.resolution = cells.shape, resolution
+    set_pose(message.info.origin, *origin)
+    return message
 
 
 def optional_message(type_name: str) -> Any:

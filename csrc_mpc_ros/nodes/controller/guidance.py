@@ -9,6 +9,7 @@ from nav_msgs.msg import Path
 from rclpy.node import Node
 
 from csrc_mpc_ros.config import Config
+from csrc_mpc_ros.config.nodes import NodeConfig
 from csrc_mpc_ros.control.command import Status, Verdict
 from csrc_mpc_ros.control.controller import Controller
 from csrc_mpc_ros.control.route.route import Route
@@ -31,8 +32,11 @@ class Guidance:
     Once it `serves_nav2`, it ignores the topics: Nav2's planner and RViz publish on them too.
     """
 
-    def __init__(self, node: Node, tree: TransformTree, inputs: Inputs, serves_nav2: bool) -> None:
-        self._tree, self._maps, self.serves_nav2 = tree, Maps(node), serves_nav2
+    def __init__(
+        self, node: Node, tree: TransformTree, inputs: Inputs, settings: NodeConfig
+    ) -> None:
+        self._tree, self.serves_nav2 = tree, settings.nav2
+        self._maps = Maps(node, has_scans=bool(settings.scan_topics))
         self._source, self._poses, self.route_error = "", _NOWHERE, ""
         self._inputs, self._placed = inputs, np.empty(0, complex)
         self._to_source: Floats | None = None  # from the frame that the poses were given in

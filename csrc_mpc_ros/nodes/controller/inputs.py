@@ -22,6 +22,7 @@ from csrc_mpc_ros.messages.sighting import Sighting
 from csrc_mpc_ros.messages.transforms import REACH, TransformPending, TransformTree
 from csrc_mpc_ros.messages.vehicle import actuators_of, state_of
 from csrc_mpc_ros.nodes.common import topics
+from csrc_mpc_ros.nodes.common.doubt import doubt_in
 from csrc_mpc_ros.nodes.common.parameters import Parameters
 from csrc_mpc_ros.nodes.common.placing import warn_of_heights
 from csrc_mpc_ros.nodes.common.process import now
@@ -66,6 +67,11 @@ class Inputs:
     @property
     def prediction_stamp(self) -> float | None:
         return self._sightings[-1].stamp if self._sightings else None
+
+    @property
+    def doubt(self) -> str:
+        """Why the predictor does not trust its latest predictions, if it has said so."""
+        return doubt_in(self._sightings[-1]) if self._sightings else ""
 
     @property
     def frame(self) -> str:

@@ -18,7 +18,11 @@ from csrc_mpc_ros.obstacles.settings import NEWEST, VERSION, calibrated_settings
 _PERIOD = 0.5  # s between checks
 _PATIENCE = 10  # checks for which a node, or /clock, may be silent
 _MODEL = "predictor.model"
-_SHAPE_THE_ERRORS = ("predictor.", "perception.")
+_SHAPE_THE_ERRORS = ("predictor.", "perception.", "scan.")
+_STARTER = (
+    "These are the starter margins, which come from simulated people and not from this site. "
+    "Drive with record:=FOLDER, and calibrate on that."
+)
 _ASKING = Status.MISSING_INPUT, "The predictor has yet to say what its settings are."
 
 
@@ -101,11 +105,16 @@ class Peers:
     def _check(self) -> None:
         self._checks += 1
         self._ask_predictors()
-        found = [*self._other_twists(), self._other_predictor(), self._no_clock()]
+        found = [*self._other_twists(), self._other_predictor(), self._starter(), self._no_clock()]
         for warning in found:
             if warning and warning not in self.warnings:
                 self._node.get_logger().warning(warning)
         self.warnings = list(filter(None, found))
+
+    def _starter(self) -> str:
+        margins, config = self._parameters.margins, self._parameters.config
+        is_used = margins and config.controller.keeps_margins and margins.provenance.get("starter")
+        return _STARTER if is_used else ""
 
     def _no_clock(self) -> str:
         if process.now(self._node) or self._checks < _PATIENCE:
@@ -149,6 +158,8 @@ class Peers:
         if self._built_in():
             answers = [(n, e.values) for n, e in self._enquiries.items() if e.values is not None]
             differences = [_difference(calibrated, name, values) for name, values in answers]
+            if self._parameters.config.node.scan_topics and "scan.version" not in calibrated:
+                differences.append("they were not made from laser scans")
         else:
             recorded = calibrated.get("predictor.type", taken)
             differences = [f"it sent {recorded}, and this one sends {taken}"] * (recorded != taken)
