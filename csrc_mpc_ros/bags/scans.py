@@ -15,7 +15,7 @@ from csrc_mpc_ros.config import Config
 from csrc_mpc_ros.errors import InputError
 from csrc_mpc_ros.messages import odometry
 from csrc_mpc_ros.messages.geometry import frame_of
-from csrc_mpc_ros.messages.scans import TYPE, scan_of
+from csrc_mpc_ros.messages.scans import MOST_TILT, TYPE, scan_of, tilt_of
 from csrc_mpc_ros.messages.transforms import NoTransform, TransformTree
 from csrc_mpc_ros.obstacles.scans import Scan
 
@@ -28,6 +28,13 @@ class ScanTopics(Topic):
     members: tuple[Topic, ...] = ()  # one for each laser
     vehicle: Topic | None = None  # its odometry or pose, where /tf does not place the lasers
     standing: str = ""  # the frame that is taken to stand still, where nothing tells of motion
+    tilted: tuple[str, ...] = ()  # the topics that are left out, since their lasers are not level
+
+    @property
+    def placing(self) -> str:
+        if self.standing:
+            return "taken to stand still"
+        return f"placed by {self.vehicle.name if self.vehicle else '/tf'}"
 
 
 class ScanDecoder:
@@ -76,6 +83,11 @@ def _has_fixed_frame(tree: TransformTree, frame: str) -> bool:
         return bool(tree.fixed_frame_for(frame))
     except NoTransform:
         return False
+
+
+def _is_tilted(tree: TransformTree, frame: str) -> bool:
+    pose = tree.lookup(tree.ancestors(frame)[-1], frame, None)
+    return pose is not None and tilt_of(pose) > MOST_TILT
 
 
 def _transforms(
@@ -131,8 +143,11 @@ def scan_topics(bag: Bag, wanted: str, config: Config) -> ScanTopics | None:
             )
     frames = {topic: _frame(bag, topic) for topic in matched}
     lasers = matched if patterns else _one_for_each_laser(frames)
+    tree, parents = _transforms(bag, lasers, [frames[topic] for topic in lasers])
+    tilted = [topic for topic in lasers if not patterns and _is_tilted(tree, frames[topic])]
+    tilted = tilted if len(tilted) < len(lasers) else []  # Placing them says what is wrong.
+    lasers = [topic for topic in lasers if topic not in tilted]
     own = [frames[topic] for topic in lasers]
-    tree, parents = _transforms(bag, lasers, own)
     vehicle, standing = None, ""
     if not all(_has_fixed_frame(tree, frame) for frame in own):
         vehicle = _vehicle(bag, lasers[0], config)
@@ -145,4 +160,5 @@ def scan_topics(bag: Bag, wanted: str, config: Config) -> ScanTopics | None:
             f"/tf_static, or choose one with --observed-topic: {', '.join(found)}."
         )
     name = ",".join(topic.name for topic in lasers)
-    return ScanTopics(name, TYPE, lasers[0].encoding, "", False, tuple(lasers), vehicle, standing)
+    details = tuple(lasers), vehicle, standing, tuple(topic.name for topic in tilted)
+    return ScanTopics(name, TYPE, lasers[0].encoding, "", False, *details)

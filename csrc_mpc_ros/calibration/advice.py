@@ -4,6 +4,13 @@ import math
 
 from csrc_mpc_ros.calibration.calibrate import Calibration
 from csrc_mpc_ros.calibration.causes import CARRIED, DOUBTFUL, FEW, NEW, REST, THRESHOLD, Breakdown
+from csrc_mpc_ros.calibration.wanted import (
+    SMALLEST_GAIN,
+    WORTHWHILE,
+    more_tracks,
+    recorded_tracks,
+    tracks_wanted,
+)
 
 LABELS = {
     NEW: "new tracks",
@@ -13,7 +20,6 @@ LABELS = {
     THRESHOLD: "a high threshold",
     REST: "ordinary errors",
 }
-_WORTHWHILE, _SMALLEST = 0.05, 0.005  # a gain, as a share of the margin; and in metres
 
 
 def subject(one: Breakdown, alone: bool) -> str:
@@ -26,7 +32,7 @@ def subject(one: Breakdown, alone: bool) -> str:
 
 def shown_parts(one: Breakdown) -> dict[str, float]:
     rare = CARRIED, THRESHOLD
-    return {k: part for k, part in one.parts.items() if k not in rare or part >= _SMALLEST}
+    return {k: part for k, part in one.parts.items() if k not in rare or part >= SMALLEST_GAIN}
 
 
 def metres(value: float) -> str:
@@ -46,7 +52,7 @@ def account(one: Breakdown, alone: bool) -> str:
 
 def worthwhile(one: Breakdown) -> list[str]:
     """The causes whose remedy would gain enough to be worth it, the best first."""
-    least = max(_WORTHWHILE * one.margin, _SMALLEST)
+    least = max(WORTHWHILE * one.margin, SMALLEST_GAIN)
     return sorted(
         (k for k, gain in one.gains.items() if gain >= least), key=lambda k: -one.gains[k]
     )
@@ -55,6 +61,11 @@ def worthwhile(one: Breakdown) -> list[str]:
 def remedy(calibration: Calibration, cause: str) -> str:
     recorded = calibration.margins.provenance["predictor.model"] == "recorded"
     matched = any(recording.association for recording in calibration.fleet.recordings)
+    if cause in (NEW, DOUBTFUL) and calibration.fleet.recordings[0].scans:
+        return (
+            "Look at the tracks over the scans in the report. A laser that is faster, finer or "
+            "sees all round keeps tracks longer, and mixes fewer up."
+        )
     if cause == NEW and recorded:
         return "Have your tracker estimate a velocity before it reports an object."
     if cause == NEW:
@@ -84,7 +95,7 @@ def recommendation(calibration: Calibration, one: Breakdown) -> str:
     caveat = f" Too few tracks remain without the {unknown} to tell their part." * bool(unknown)
     if not (causes := worthwhile(one)):
         return (
-            f"No measured cause but ordinary errors is worth {_WORTHWHILE:.0%} of it. "
+            f"No measured cause but ordinary errors is worth {WORTHWHILE:.0%} of it. "
             f"{remedy(calibration, REST)}{caveat}"
         )
     best = causes[0]
@@ -93,6 +104,21 @@ def recommendation(calibration: Calibration, one: Breakdown) -> str:
         "were perfect. "
         f"{remedy(calibration, best)}{caveat}"
     )
+
+
+def sufficiency(calibration: Calibration) -> list[str]:
+    """Whether more tracks are wanted, for the margin that serves most."""
+    fleet, found = calibration.fleet, calibration.breakdowns
+    if not found:
+        return []
+    more, gain = tracks_wanted(fleet, calibration.method, found[0])
+    have = f"{recorded_tracks(fleet)} tracks gave errors."
+    if not more:
+        return [f"{have} More would narrow the main margin by under {WORTHWHILE:.0%}."]
+    return [
+        f"{have} Record about {more_tracks(fleet, more)} to narrow the main margin by about "
+        f"{metres(gain)}. Any beyond those would gain under {WORTHWHILE:.0%}."
+    ]
 
 
 def explanation(calibration: Calibration) -> list[str]:

@@ -11,9 +11,10 @@ import numpy as np
 from csrc_mpc_ros.calibration.causes import Breakdown, breakdowns
 from csrc_mpc_ros.calibration.discs import Discs, Fit, calibrate_discs, rounded_up
 from csrc_mpc_ros.calibration.errors import Errors, Rows
-from csrc_mpc_ros.calibration.fleet import Fleet, measure_fleet
+from csrc_mpc_ros.calibration.fleet import SEE_TRACKS, Fleet, measure_fleet
 from csrc_mpc_ros.calibration.measure import wants_zones
 from csrc_mpc_ros.calibration.risks import class_warnings
+from csrc_mpc_ros.calibration.wanted import shortfall
 from csrc_mpc_ros.calibration.zoning import Zoning, calibrate_zone, served_rows
 from csrc_mpc_ros.config import Config
 from csrc_mpc_ros.errors import InputError
@@ -210,9 +211,13 @@ def calibrate_fleet(fleet: Fleet, config: Config) -> Calibration:
 
 
 def calibrate_bags(paths: Sequence[StrPath], config: Config) -> Calibration:
-    method_of(config)  # a bad spectrum is refused before any bag is read
+    method = method_of(config)  # a bad spectrum is refused before any bag is read
     fleet = measure_fleet(paths, config)
     try:
         return calibrate_fleet(fleet, config)
     except InputError as error:  # a wrong unit may be why there is too little
-        raise type(error)(" ".join([*fleet.warnings, str(error)])) from error
+        why, settings = str(error), config.calibration
+        if isinstance(error, TooFewTracks):
+            why = shortfall(fleet, method, settings.estimation_share, settings.stationary)
+            why += f" {SEE_TRACKS}" if fleet.recordings[0].scans else ""
+        raise type(error)(" ".join([*fleet.warnings, why])) from error

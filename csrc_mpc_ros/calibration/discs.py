@@ -12,7 +12,7 @@ from csrc_mpc_ros.risk.calibrate import Method, TooFewTracks
 from csrc_mpc_ros.risk.measures import Floats
 from csrc_mpc_ros.risk.samples import Samples
 
-_LEAST_COVERED = 2 / 3  # of the lead times have a pooled margin before any is extrapolated
+LEAST_COVERED = 2 / 3  # of the lead times have a pooled margin before any is extrapolated
 
 
 @dataclass(frozen=True)
@@ -109,7 +109,7 @@ def calibrate_discs(
             possible = frames * (len(errors.leads) if column is None else 1)
             fit = _fit(method, lead, split_samples(errors, column, estimation, rows), possible)
         except InputError as error:
-            is_late = len(fits) >= _LEAST_COVERED * len(errors.leads)
+            is_late = len(fits) >= LEAST_COVERED * len(errors.leads)
             if not (isinstance(error, TooFewTracks) and (pooled or is_late)):
                 shorter = f" Or stop at --horizon {fits[-1].lead_time:g}." if fits else ""
                 where = "" if stationary else f"At lead time {lead:g} s: "

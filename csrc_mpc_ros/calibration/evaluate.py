@@ -17,7 +17,7 @@ from csrc_mpc_ros.obstacles.settings import calibrated_settings, recorded_percep
 from csrc_mpc_ros.risk.directions import Misses
 from csrc_mpc_ros.risk.drift import DriftMonitor, add_misses
 from csrc_mpc_ros.risk.interval import FEWEST_TRACKS
-from csrc_mpc_ros.risk.margins import Margins
+from csrc_mpc_ros.risk.margins import Margins, other_tracker
 
 _MOMENTS = 200  # on a timeline, besides those at which the alarm changes
 
@@ -134,6 +134,7 @@ def _warnings(margins: Margins, fleet: Fleet, checks: list[Check]) -> list[str]:
         for recording in fleet.recordings
         if recording.digest in about.get("digests", ())
     ]
+    warnings += filter(None, [other_tracker(margins, first.scans is not None)])
     warnings += _differences(margins, used)
     judged = {check.lead_time for check in checks if check.tracks >= FEWEST_TRACKS}
     if missing := [f"{lead:g}" for lead in fleet.errors.leads if lead not in judged]:

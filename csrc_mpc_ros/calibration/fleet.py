@@ -25,6 +25,7 @@ from csrc_mpc_ros.risk.model import INTERVAL
 
 _WORTH_PROCESSES = 4 * 2**20  # bytes of bags; below this, starting processes takes longer
 _CONNECT_TIMEOUT = 10.0  # s
+SEE_TRACKS = "`csrc-mpc inspect BAG --report tracks.html` draws what was tracked."
 
 # What each count means for the errors that calibration saw.
 _OMISSIONS = {
@@ -45,6 +46,7 @@ _OMISSIONS = {
     "non_finite": "detections had a NaN or infinite position",
     "ignored": "detections or paths were of an ignored class, or outside the height band "
     "(perception.ignored_classes, min_height and max_height)",
+    "before_transforms": "scans came before the first transform or odometry, and were left out",
     "no_height": "messages had no transform to perception.height_frame, so no height band",
     "duplicates": "stamps came twice; of a repeated detection the first was used",
     "zero_stamps": "messages had a zero stamp, and were timed by when they were recorded",
@@ -226,6 +228,12 @@ def measure_fleet(
     errors = joined([recording.errors for recording in recordings.values()])
     nothing = ErrorsBuilder(errors.leads).build()
     fleet = Fleet(errors, [replace(r, errors=nothing) for r in recordings.values()], warnings)
+    if fleet.recordings[0].scans and np.isnan(errors.values[:, 0]).all():
+        raise InputError(
+            "".join(f"{line} " for line in warnings + fleet.omissions())
+            + "Nothing that moves was tracked in the scans. Record about 100 people or vehicles "
+            f"that pass within {config.scan.max_range:g} m. {SEE_TRACKS}"
+        )
     if np.isnan(errors.values[:, 0]).all():
         raise InputError(
             "No prediction could be paired with a later observation of its track. "

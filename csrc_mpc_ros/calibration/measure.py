@@ -49,6 +49,7 @@ class Recording:
     errors: Errors
     fingerprints: Prints = field(default_factory=lambda: Fingerprints().values())
     scans: ScanViews | None = None  # if the tracks were found in scans
+    duration: float = 0.0  # s
 
 
 def wants_zones(config: Config) -> bool:
@@ -197,7 +198,7 @@ def _measure(
     if timeline.first_fault:
         losses.append(f"{dropped} messages were left out. The first: {timeline.first_fault}")
     if timeline.scans:
-        losses += timeline.scans.assumptions()
+        losses += timeline.scans.doubts()
     elif timeline.fixed_frame == "":
         losses.append("The obstacles name no frame, and are taken to be in a fixed one.")
     errors = builder.build()
@@ -225,4 +226,5 @@ def _measure(
         errors=errors,
         fingerprints=prints.values(),
         scans=timeline.scans.views if timeline.scans else None,
+        duration=timeline.duration,
     )

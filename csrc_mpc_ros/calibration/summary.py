@@ -4,8 +4,9 @@ from collections.abc import Sequence
 from dataclasses import asdict
 from typing import Any
 
-from csrc_mpc_ros.calibration.advice import explanation
+from csrc_mpc_ros.calibration.advice import explanation, sufficiency
 from csrc_mpc_ros.calibration.calibrate import Calibration
+from csrc_mpc_ros.calibration.wanted import recorded_tracks, tracks_wanted
 from csrc_mpc_ros.risk.margins import Margins
 
 Table = list[list[str]]  # the first row is the header
@@ -46,9 +47,12 @@ def description(calibration: Calibration) -> list[str]:
     method, about = calibration.method, calibration.margins.provenance
     level = f" at {100 * method.confidence:g}% confidence" if method.name == "certified" else ""
     source = about.get("predictor.topic") or f"the built-in {about['predictor.model']} predictor"
+    truth = about["truth_topic"]
+    if (scans := calibration.fleet.recordings[0].scans) and truth == scans.topic:
+        truth = f"the scan tracker's tracks in {truth}"
     lines = [
         f"{method.measure} by {method.name}{level}, threshold {method.threshold:g} m, for "
-        f"{source} against {about['truth_topic']}."
+        f"{source} against {truth}."
     ]
     if frames := about.get("zone_fit.frames"):
         lines.append(
@@ -65,12 +69,12 @@ def description(calibration: Calibration) -> list[str]:
 def summary(calibration: Calibration) -> str:
     first, *rest = description(calibration)
     lines = [first, as_text(margins_table(calibration)), *rest]
-    lines += [*calibration.fleet.omissions(), *explanation(calibration)]
+    lines += [*calibration.fleet.omissions(), *explanation(calibration), *sufficiency(calibration)]
     return "\n".join(lines).replace("λ̂", "λ")
 
 
 def figures(calibration: Calibration) -> dict[str, Any]:
-    margins = calibration.margins
+    margins, fleet, causes = calibration.margins, calibration.fleet, calibration.breakdowns
     return {
         "lead_times": list(margins.lead_times),
         "lambda_hat": list(margins.lambda_hat),
@@ -84,8 +88,10 @@ def figures(calibration: Calibration) -> dict[str, Any]:
             for name, zoning in calibration.zonings.items()
         },
         "fits": [asdict(fit) for fit in calibration.fits],
-        "causes": [asdict(one) for one in calibration.breakdowns],
+        "causes": [asdict(one) for one in causes],
+        "tracks": recorded_tracks(fleet),
+        "more_tracks": tracks_wanted(fleet, calibration.method, causes[0])[0] if causes else 0,
         "provenance": dict(margins.provenance),
-        "counts": dict(calibration.fleet.counts),
+        "counts": dict(fleet.counts),
         "warnings": calibration.warnings,
     }

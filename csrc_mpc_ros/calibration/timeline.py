@@ -73,6 +73,7 @@ class Timeline:
         # Apart, since a failed look for the vehicle must not use up the obstacles' transforms.
         self._config, self._vehicle = config, RecordedFrames(config, Counter(), continuous)
         self._probed: tuple[float, Place] = -math.inf, UNKNOWN
+        self.duration, self._released = 0.0, math.inf  # s of instants so far; the last one's stamp
         self._held: list[_Entry] = []
         self._behind: dict[str, list[_Entry]] = {}  # strays, or the start of the clock's next run
         self._latest: dict[str, float] = {}
@@ -221,6 +222,8 @@ class Timeline:
             held[0].stamp < until or held[0].recorded < recorded or len(held) > _MOST_HELD
         ):
             stamp, instant = held[0].stamp, Instant()
+            self.duration += min(max(stamp - self._released, 0.0), _LONGEST_HELD)
+            self._released = stamp
             while held and held[0].stamp < stamp + TICK:
                 try:
                     self._place(heapq.heappop(held), instant)
@@ -234,7 +237,14 @@ class Timeline:
             self.counts["ignored"] += len(entry.sighting.poses) - len(placed[0].poses)
             instant.setdefault(entry.topic, []).append(placed)
         elif self.scans:  # The tracks after an instant's last scan include those of the others.
-            instant[self.scans.topic.name] = [(self.scans.track(entry.topic, entry.sighting), None)]
+            try:
+                tracks = self.scans.track(entry.topic, entry.sighting)
+            except NoTransform:
+                if self.duration > REORDER:
+                    raise
+                self.counts["before_transforms"] += 1  # A recorder hears its topics one by one.
+            else:
+                instant[self.scans.topic.name] = [(tracks, None)]
 
     def _drop(self, why: str, error: InputError) -> None:
         self.counts[why] += 1

@@ -1,5 +1,6 @@
 """Which of a bag's topics hold observations, predictions and the truth."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import islice
@@ -19,6 +20,9 @@ from csrc_mpc_ros.messages.sighting import Sighting
 from csrc_mpc_ros.obstacles.types import Floats
 
 _PROBED = 200  # messages with obstacles in them
+_OF_OBSTACLES = re.compile(
+    r"people|person|pedestrian|human|leg|obstacle|object|track|detect|agent|actor", re.IGNORECASE
+)
 
 
 @dataclass(frozen=True)
@@ -89,13 +93,22 @@ def _pick(bag: Bag, config: Config, role: str, fitting: list[Topic]) -> Topic | 
     )
 
 
+def _prefers_scans(bag: Bag, fitting: list[Topic]) -> bool:
+    """Scans yield to detections, but not to drawings such as Nav2's, nor to our own tracks."""
+    if any(name.rsplit("/", 1)[-1] == "scan_grid" for name in bag.topics):
+        return True
+    return all(t.type in FALLBACKS[-1] and not _OF_OBSTACLES.search(t.name) for t in fitting)
+
+
 def choose_topics(bag: Bag, config: Config) -> Choice:
     settings = config.calibration
     roles: dict[str, list[Topic]] = {"observed": [], "predicted": [], "truth": [], "": []}
     for topic in bag.topics.values():
         if topic.type in ADAPTERS and _has_messages(bag, topic):
             roles[_role(bag, topic, config)].append(topic)
-    lasers = scan_topics(bag, settings.observed_topic, config) if settings.observed_topic else None
+    lasers = None
+    if settings.observed_topic or _prefers_scans(bag, roles["observed"] + roles["predicted"]):
+        lasers = scan_topics(bag, settings.observed_topic, config)
     predicted = None
     # Recorded predictions are of another tracker's tracks than those now found in the scans.
     if settings.predicted_topic != "none" and (settings.predicted_topic or not lasers):
@@ -115,8 +128,7 @@ def choose_topics(bag: Bag, config: Config) -> Choice:
     if observed is None and predicted is not None:
         leads = recorded_leads(bag, predicted, config)
         observed = predicted if len(leads) > 1 and leads[0] == 0 else None
-    if observed is None:
-        observed = scan_topics(bag, "", config)
+    if observed is None and (observed := scan_topics(bag, "", config)):
         predicted = predicted if settings.predicted_topic else None
     if observed is None:
         raise InputError(

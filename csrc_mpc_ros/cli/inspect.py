@@ -5,16 +5,47 @@ from typing import Any
 
 from tqdm import tqdm
 
-from csrc_mpc_ros.bags.reader import Bag
-from csrc_mpc_ros.calibration.topics import choose_topics
+from csrc_mpc_ros.bags.reader import Bag, input_files
+from csrc_mpc_ros.bags.scans import ScanTopics, scan_names
+from csrc_mpc_ros.calibration.measure import measure_bag
+from csrc_mpc_ros.calibration.report import tracks_report
+from csrc_mpc_ros.calibration.topics import Choice, choose_topics
 from csrc_mpc_ros.cli import common
+from csrc_mpc_ros.config import Config
 from csrc_mpc_ros.errors import InputError
+from csrc_mpc_ros.files import refuse_to_replace, write_atomically
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("bag", metavar="BAG")
+    parser.add_argument("--report", metavar="FILE", help="draw the tracks over the scans, as HTML")
     common.add_parameters(parser, common.READING_FLAGS)
     common.add_json(parser)
+
+
+def _verdict(bag: Bag, choice: Choice) -> str:
+    observed, truth, note = choice.observed.name, choice.truth.name, ""
+    if isinstance(choice.observed, ScanTopics):
+        observed = f"the scan tracker's tracks in {observed} ({choice.observed.placing})"
+        truth = "their later positions" if choice.truth == choice.observed else truth
+    elif scans := ",".join(scan_names(bag)):
+        note = f" To track the scans instead, give --observed-topic {scans}."
+    source = choice.predicted.name if choice.predicted else f"the built-in predictor on {observed}"
+    return f"Calibration would measure {source} against {truth}.{note}"
+
+
+def _report(args: argparse.Namespace, config: Config) -> tuple[str, list[str]]:
+    """Write it, and give a line on the tracks, and warnings."""
+    refuse_to_replace(args.report, [*input_files([args.bag]), *filter(None, [args.config])])
+    recording = measure_bag(args.bag, config)
+    if recording.scans is None:
+        raise InputError(
+            f"--report draws scans, but {args.bag} is read as detections. Name its scans with "
+            "--observed-topic, or see the report of `csrc-mpc calibrate`."
+        )
+    line = f"{len(recording.errors.ends)} tracks were found in {recording.duration:.0f} s of scans."
+    write_atomically(args.report, tracks_report(recording, line))
+    return f"{line} Wrote {args.report}.", recording.losses
 
 
 def run(args: argparse.Namespace) -> int:
@@ -29,11 +60,13 @@ def run(args: argparse.Namespace) -> int:
         try:
             choice = choose_topics(bag, config)
             use = {role: topic and topic.name for role, topic in vars(choice).items()}
-            source = use["predicted"] or f"the built-in predictor on {use['observed']}"
-            verdict = f"Calibration would measure {source} against {use['truth']}."
+            verdict = _verdict(bag, choice)
         except InputError as error:
             use, verdict = {"refusal": str(error)}, f"Calibration would refuse: {error}"
 
+    if args.report:
+        line, warnings = _report(args, config)
+        verdict, losses = f"{verdict}\n{line}", list(dict.fromkeys(losses + warnings))
     topics = [
         {"name": n, "type": t.type, "messages": counts[n]} for n, t in sorted(bag.topics.items())
     ]

@@ -15,7 +15,7 @@ from csrc_mpc_ros.obstacles.scans import Scan
 from csrc_mpc_ros.obstacles.types import Floats, Observations
 
 TYPE = "sensor_msgs/msg/LaserScan"
-_MOST_TILT = math.radians(30)
+MOST_TILT = 30.0  # degrees
 
 
 def scan_of(message: Any) -> Scan:
@@ -43,6 +43,11 @@ def sighting_of(seen: Observations, frame: str) -> Sighting:
     labels = seen.ids, seen.classes or [""] * rows
     details = seen.sizes, None, velocities, seen.coasted
     return Sighting(seen.stamp, frame, *labels, np.zeros(1), poses, *details)
+
+
+def tilt_of(pose: Floats) -> float:
+    """The angle (degrees) between a laser's plane and the ground, either way up."""
+    return math.degrees(math.acos(min(abs(pose.item(2, 2)), 1.0)))
 
 
 def _flat(matrix: Floats) -> tuple[float, float, float]:
@@ -91,14 +96,13 @@ class ScanPlacer:
     def place(self, scan: Scan, reach: float = 0.0) -> Scan:
         """Takes what `scan_of` gives. Raises NoTransform. `reach` is as for the tree's lookup."""
         sensor, body = self._poses(scan.sensor, scan.stamp, reach)
-        if abs(upward := sensor.item(2, 2)) < math.cos(_MOST_TILT):
-            tilt = math.degrees(math.acos(abs(upward)))
+        if (tilt := tilt_of(sensor)) > MOST_TILT:
             raise NoTransform(
                 f"The laser '{scan.sensor}' is tilted by {tilt:.0f} degrees, and only a level one "
                 "can be tracked. Check its transform, or leave it out."
             )
         mount = None if body is None else _flat(np.linalg.inv(body) @ sensor)
-        return replace(scan, pose=_flat(sensor), mount=mount, upside_down=upward < 0)
+        return replace(scan, pose=_flat(sensor), mount=mount, upside_down=sensor.item(2, 2) < 0)
 
     def _joined(self, first: str, second: str) -> bool:
         return self._tree.ancestors(first)[-1] == self._tree.ancestors(second)[-1]

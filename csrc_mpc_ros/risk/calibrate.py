@@ -63,11 +63,14 @@ class Method:
             raise TooFewTracks(self._shortfall(calibration, bound))
         return Margin(max(float(margin), 0.0), bound, float(chosen))
 
-    def _shortfall(self, calibration: Samples, bound: float) -> str:
-        risk = self.measure.risk(calibration.errors, calibration.weights)
+    def tracks_needed(self, samples: Samples, bound: float) -> float:
+        """Twice the calibration tracks like these that would just keep a margin under `bound`."""
+        risk = self.measure.risk(samples.errors, samples.weights)
         worst_cases = 1.0 if self.name == "csrc" else -math.log1p(-self.confidence)
-        room = max(1 - risk / bound, 0.05)
-        needed = max(2 * worst_cases * largest_weight(self.measure) / room, 2 * calibration.tracks)
+        return 2 * worst_cases * largest_weight(self.measure) / max(1 - risk / bound, 0.05)
+
+    def _shortfall(self, calibration: Samples, bound: float) -> str:
+        needed = max(self.tracks_needed(calibration, bound), 2 * calibration.tracks)
         return (
             f"With {calibration.tracks} calibration tracks the margin would reach the bound of "
             f"{bound:.3g} m, so the data says nothing. Record about {math.ceil(needed)} "

@@ -212,3 +212,16 @@ def to_yaml(margins: Margins) -> str:
         branch[leaf] = _plain(value)
     document = {"/**": {"ros__parameters": tree}}
     return _HEADER + yaml.dump(document, Dumper=_Dumper, sort_keys=False, width=96)
+
+
+def other_tracker(margins: Margins, uses_scans: bool) -> str:
+    """A warning if the margins are of the scan tracker and the tracks are not, or the reverse."""
+    about = margins.provenance
+    if "predictor.model" not in about or ("scan.version" in about) == uses_scans:
+        return ""
+    sources = "the scan tracker", "another source of detections"
+    now, then = sources if uses_scans else sources[::-1]
+    return (
+        f"The tracks come from {now}, but the margins were calibrated with {then}, so they may "
+        "not hold. Calibrate on a recording of these tracks."
+    )

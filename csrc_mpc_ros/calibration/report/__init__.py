@@ -1,4 +1,4 @@
-"""The HTML reports of `calibrate` and `evaluate`."""
+"""The HTML reports of `calibrate`, `evaluate` and `inspect`."""
 
 from csrc_mpc_ros.calibration.report.calibration import (
     calibration_report,
@@ -6,5 +6,12 @@ from csrc_mpc_ros.calibration.report.calibration import (
     save_with_report,
 )
 from csrc_mpc_ros.calibration.report.evaluation import evaluation_report
+from csrc_mpc_ros.calibration.report.scans import tracks_report
 
-__all__ = ["calibration_report", "evaluation_report", "report_path", "save_with_report"]
+__all__ = [
+    "calibration_report",
+    "evaluation_report",
+    "report_path",
+    "save_with_report",
+    "tracks_report",
+]

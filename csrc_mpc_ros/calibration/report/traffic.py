@@ -9,7 +9,7 @@ from csrc_mpc_ros.calibration.fleet import Fleet
 from csrc_mpc_ros.calibration.report import page
 from csrc_mpc_ros.calibration.report.charts import Series, chart, histogram
 from csrc_mpc_ros.calibration.report.plan import Plan
-from csrc_mpc_ros.calibration.report.scans import snapshots
+from csrc_mpc_ros.calibration.report.scans import MAP_KEYS, draw_scans, snapshots
 from csrc_mpc_ros.calibration.report.worst import Selection, start_of
 from csrc_mpc_ros.calibration.survey import Case, Survey
 from csrc_mpc_ros.risk.margins import Margins
@@ -17,7 +17,6 @@ from csrc_mpc_ros.risk.measures import Floats
 
 _PALETTE = page.BLUE, page.GOLD, page.GREEN, page.PURPLE, page.SKY, page.ORANGE
 _MOST_MAPS = 4
-_RETURNS = "#b4b4b4"
 _UNNAMED, _OTHERS = "(no class)", "(others)"
 _HOW = (
     "A track's speed is its mean, in steps of about a second. A track counts in each class that it "
@@ -69,14 +68,13 @@ def _map(
 ) -> str:
     sketch, recording = survey.sketches[bag], fleet.recordings[bag]
     places = {number: start_of(case) for number, case in pins.items() if case.bag == bag}
-    scans = recording.scans
+    scans = recording.scans if recording.scans and recording.scans.route else None
     route = [np.array(scans.route)] if scans else []
     plan = Plan(
         np.vstack([*(line for _, line in sketch.lines), *places.values(), *route]), 440, 300
     )
     if scans:
-        plan.specks(np.vstack(scans.returns), _RETURNS)
-        plan.line(route[0], page.BLACK, 1.5, 'stroke-dasharray="2 4"')
+        draw_scans(plan, scans)
     for name, line in sketch.lines:
         plan.line(line, colours.get(name, page.GREY), 1.5, 'opacity=".55"')
     plan.pins(places)
@@ -85,7 +83,7 @@ def _map(
     drawn = {name for name, _ in sketch.lines}
     keys = [("━", colour, name or _UNNAMED) for name, colour in colours.items() if name in drawn]
     keys += [("━", page.GREY, _OTHERS)] if drawn - colours.keys() else []
-    keys += [("•", _RETURNS, "returns"), ("┄", page.BLACK, "the laser's way")] if scans else []
+    keys += MAP_KEYS if scans else []
     keys += [("●", page.RED, "worst errors")] if places else []
     caption = escape(f"{some}{sketch.tracks} tracks{frame}; x is right and y up.")
     return plan.figure(f"Map of {recording.name}", f"{caption}<br>{page.legend(keys)}")
@@ -113,5 +111,5 @@ def traffic(fleet: Fleet, margins: Margins, selections: Sequence[Selection]) -> 
         _counts(survey, margins, members)
         + page.grid([maps[0], _speeds(survey, members, colours), *maps[1:]])
         + page.paragraphs([note], "note")
-        + snapshots(fleet)
+        + snapshots(fleet.recordings)
     )

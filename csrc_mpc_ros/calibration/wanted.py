@@ -1,0 +1,67 @@
+"""How many more tracks a calibration wants, and how long they would take to record."""
+
+import math
+
+import numpy as np
+
+from csrc_mpc_ros.calibration.causes import FEW, Breakdown
+from csrc_mpc_ros.calibration.discs import LEAST_COVERED
+from csrc_mpc_ros.calibration.fleet import Fleet
+from csrc_mpc_ros.risk.calibrate import SMALLEST_BOUND, Method
+
+WORTHWHILE, SMALLEST_GAIN = 0.05, 0.005  # a gain, as a share of the margin; and in metres
+
+
+def _count(fleet: Fleet, column: int) -> int:
+    """The tracks that have an error at this lead time."""
+    errors = fleet.errors
+    return len(np.unique(errors.track[~np.isnan(errors.values[:, column])]))
+
+
+def recorded_tracks(fleet: Fleet) -> int:
+    """Those that gave any error."""
+    errors = fleet.errors
+    return len(np.unique(errors.track[~np.isnan(errors.values).all(axis=1)]))
+
+
+def _rounded_up(count: float) -> int:
+    """To two digits, since it is an estimate."""
+    step = 10 ** max(len(str(math.ceil(count))) - 2, 0)
+    return int(math.ceil(count / step) * step)
+
+
+def more_tracks(fleet: Fleet, more: int) -> str:
+    seconds = sum(recording.duration for recording in fleet.recordings)
+    minutes = math.ceil(seconds / 60 * more / max(recorded_tracks(fleet), 1))
+    time = f"{minutes / 60:.0f} hours" if minutes >= 120 else f"{minutes} min"
+    return f"{more} more track{'s' * (more > 1)} ({time} of such recording)"
+
+
+def shortfall(fleet: Fleet, method: Method, estimation_share: float, stationary: bool) -> str:
+    """For a calibration that was refused: what the last lead time that must have a margin needs."""
+    errors, total = fleet.errors, recorded_tracks(fleet)
+    column = 0 if stationary else math.ceil(LEAST_COVERED * len(errors.leads)) - 1
+    lead, lasting, samples = errors.leads[column], _count(fleet, column), errors.samples(column)
+    have = f"There are too few tracks for margins: {total}, of which {lasting} last {lead:g} s."
+    if samples is None:
+        return f"{have} Record about 100 that do, or stop at a shorter --horizon."
+    # The bound grows as tracks come, so the one that the largest error would give is used.
+    bound = method.bound or max(method.bound_factor * samples.errors[-1], SMALLEST_BOUND)
+    needed = method.tracks_needed(samples, bound) / (1 - estimation_share)
+    more = _rounded_up(total * max(needed / lasting - 1, 0.5))
+    return (
+        f"{have} Record about {more_tracks(fleet, more)}, and give all the bags together. A milder "
+        "--alpha or a shorter --horizon needs fewer."
+    )
+
+
+def tracks_wanted(fleet: Fleet, method: Method, one: Breakdown) -> tuple[int, float]:
+    """How many more would leave no worthwhile gain from yet more, and what they would gain (m).
+
+    The allowance for unseen errors falls with the number of tracks, or if certified with its root.
+    """
+    allowance, least = one.gains[FEW], max(WORTHWHILE * one.margin, SMALLEST_GAIN)
+    if not allowance > least:
+        return 0, 0.0
+    factor = (allowance / least) ** (1 if method.name == "csrc" else 2)
+    return _rounded_up(recorded_tracks(fleet) * (factor - 1)), allowance - least
