@@ -216,8 +216,8 @@ def calibrate_bags(paths: Sequence[StrPath], config: Config) -> Calibration:
     try:
         return calibrate_fleet(fleet, config)
     except InputError as error:  # a wrong unit may be why there is too little
-        why, settings = str(error), config.calibration
+        why = str(error)
         if isinstance(error, TooFewTracks):
-            why = shortfall(fleet, method, settings.estimation_share, settings.stationary)
+            why = shortfall(fleet, method, config, error.covered)
             why += f" {SEE_TRACKS}" if fleet.recordings[0].scans else ""
         raise type(error)(" ".join([*fleet.warnings, why])) from error

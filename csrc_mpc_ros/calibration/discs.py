@@ -111,9 +111,12 @@ def calibrate_discs(
         except InputError as error:
             is_late = len(fits) >= LEAST_COVERED * len(errors.leads)
             if not (isinstance(error, TooFewTracks) and (pooled or is_late)):
+                if isinstance(error, TooFewTracks):
+                    error.covered = len(fits)
+                    raise
                 shorter = f" Or stop at --horizon {fits[-1].lead_time:g}." if fits else ""
                 where = "" if stationary else f"At lead time {lead:g} s: "
-                raise type(error)(f"{where}{error}{shorter}") from None
+                raise InputError(f"{where}{error}{shorter}") from None
             bounds = (0.0, 0.0) if pooled else (fits[-1].bound, fits[-1].chosen_bound)
             fit = Fit(lead, 0.0, *bounds, 0.0, 0, 0, 1.0)
         fits.append(fit)

@@ -7,6 +7,7 @@ import numpy as np
 from csrc_mpc_ros.calibration.causes import FEW, Breakdown
 from csrc_mpc_ros.calibration.discs import LEAST_COVERED
 from csrc_mpc_ros.calibration.fleet import Fleet
+from csrc_mpc_ros.config import Config
 from csrc_mpc_ros.risk.calibrate import SMALLEST_BOUND, Method
 
 WORTHWHILE, SMALLEST_GAIN = 0.05, 0.005  # a gain, as a share of the margin; and in metres
@@ -37,21 +38,26 @@ def more_tracks(fleet: Fleet, more: int) -> str:
     return f"{more} more track{'s' * (more > 1)} ({time} of such recording)"
 
 
-def shortfall(fleet: Fleet, method: Method, estimation_share: float, stationary: bool) -> str:
-    """For a calibration that was refused: what the last lead time that must have a margin needs."""
-    errors, total = fleet.errors, recorded_tracks(fleet)
-    column = 0 if stationary else math.ceil(LEAST_COVERED * len(errors.leads)) - 1
+def shortfall(fleet: Fleet, method: Method, config: Config, covered: int) -> str:
+    """Why margins are refused after the first `covered` lead times, and how many tracks it takes.
+
+    The count is for the last lead time that must have a margin, since the fewest tracks reach it.
+    """
+    errors, total, settings = fleet.errors, recorded_tracks(fleet), config.calibration
+    column = 0 if settings.stationary else math.ceil(LEAST_COVERED * len(errors.leads)) - 1
     lead, lasting, samples = errors.leads[column], _count(fleet, column), errors.samples(column)
-    have = f"There are too few tracks for margins: {total}, of which {lasting} last {lead:g} s."
-    if samples is None:
-        return f"{have} Record about 100 that do, or stop at a shorter --horizon."
-    # The bound grows as tracks come, so the one that the largest error would give is used.
-    bound = method.bound or max(method.bound_factor * samples.errors[-1], SMALLEST_BOUND)
-    needed = method.tracks_needed(samples, bound) / (1 - estimation_share)
-    more = _rounded_up(total * max(needed / lasting - 1, 0.5))
+    record = "100 that do"
+    if samples is not None:
+        # The bound grows as tracks come, so the one that the largest error would give is used.
+        bound = method.bound or max(method.bound_factor * samples.errors[-1], SMALLEST_BOUND)
+        needed = method.tracks_needed(samples, bound) / (1 - settings.estimation_share)
+        record = more_tracks(fleet, _rounded_up(total * max(needed / lasting - 1, 0.5)))
+    where = "There" if settings.stationary else f"At lead time {errors.leads[covered]:g} s there"
+    shorter = f", or stop at --horizon {errors.leads[covered - 1]:g}" if covered else ""
     return (
-        f"{have} Record about {more_tracks(fleet, more)}, and give all the bags together. A milder "
-        "--alpha or a shorter --horizon needs fewer."
+        f"{where} are too few tracks for a margin. Of {total} in all, {lasting} last {lead:g} s. "
+        f"Record about {record}, and give all the bags together. Or choose a milder risk "
+        f"measure{shorter}."
     )
 
 

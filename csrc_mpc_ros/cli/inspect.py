@@ -43,7 +43,7 @@ def _report(args: argparse.Namespace, config: Config) -> tuple[str, list[str]]:
             f"--report draws scans, but {args.bag} is read as detections. Name its scans with "
             "--observed-topic, or see the report of `csrc-mpc calibrate`."
         )
-    line = f"{len(recording.errors.ends)} tracks were found in {recording.duration:.0f} s of scans."
+    line = f"Tracks in {recording.duration:.0f} s of scans: {len(recording.errors.ends)}."
     write_atomically(args.report, tracks_report(recording, line))
     return f"{line} Wrote {args.report}.", recording.losses
 

@@ -19,6 +19,8 @@ SMALLEST_BOUND = 0.01  # m: errors that are all zero still need room above them
 class TooFewTracks(InputError):
     """The margin would reach the bound, so the data says nothing."""
 
+    covered = 0  # where several lead times are calibrated: how many before this one have a margin
+
 
 @dataclass(frozen=True)
 class Margin:

@@ -106,7 +106,8 @@ def _method_charts(calibration: Calibration) -> list[str]:
 def calibration_report(calibration: Calibration) -> str:
     fleet, margins, found = calibration.fleet, calibration.margins, calibration.breakdowns
     selections = select(fleet.errors, margins, [(one.class_name, one.lead_time) for one in found])
-    answer, (what, *more) = advice.explanation(calibration)[:2], summary.description(calibration)
+    answer = advice.explanation(calibration)[:2] + advice.sufficiency(calibration)
+    what, *more = summary.description(calibration)
     discs = grid(_method_charts(calibration)) + paragraphs([f"{_GAPS} {_OUTLOOK}"], "note")
     figures = table(summary.margins_table(calibration))
     return page(

@@ -15,6 +15,10 @@ _ZONES = (
     "place was recorded, from the line of sight. It is an average over all obstacles, and may be "
     "exceeded for one kind of them, such as those just seen."
 )
+_SCANS = (
+    "The tracks are the scan tracker's own. Unless a topic of truth was recorded, the errors do "
+    "not show a constant offset, such as that of a body from its legs."
+)
 
 
 def _promises(margins: Margins) -> str:
@@ -38,6 +42,7 @@ def _promises(margins: Margins) -> str:
             "counting once. The margin, θ + λ̂, is the room kept clear around a prediction.",
             *([_ZONES] if margins.zones else []),
             promise,
+            *([_SCANS] if "scan.version" in about else []),
             "Single errors will exceed the margin. Nothing is promised for one encounter, for all "
             "lead times or obstacles at once, for a class that shares the pooled margin, for "
             "obstacles that perception misses, or for another predictor, sensor or kind of scene.",

@@ -1,0 +1,35 @@
+import re
+
+import pytest
+from support.recordings import calibrated, messages, record, traffic
+
+from csrc_mpc_ros.calibration.summary import figures, summary
+from csrc_mpc_ros.risk.calibrate import TooFewTracks
+
+DISCS = {"calibration__alpha": 0.9, "calibration__shape": "disc", "predictor__horizon": 0.2}
+
+
+def bag_of(folder, tracks, seed):
+    return record(folder / str(seed), messages(traffic(seed, frames=6, tracks=tracks)))
+
+
+@pytest.mark.parametrize("method", ["csrc", "certified"])
+def test_the_tracks_that_a_refusal_asks_for_are_enough(tmp_path, method):
+    first = bag_of(tmp_path, 6, seed=0)
+    with pytest.raises(TooFewTracks, match="Of 6 in all") as refusal:
+        calibrated(first, calibration__method=method, **DISCS)
+    more = int(re.search(r"about (\d+) more tracks", str(refusal.value))[1])
+    both = first, bag_of(tmp_path, more, seed=1)
+    assert more < 400
+    assert calibrated(*both, calibration__method=method, **DISCS).fits
+
+
+def test_the_tracks_that_a_calibration_asks_for_narrow_it_as_it_says(tmp_path):
+    settings = DISCS | {"calibration__bound": 2.0, "calibration__min_class_tracks": 10**6}
+    first = calibrated(bag := bag_of(tmp_path, 100, seed=0), **settings)
+    more, gain = re.search(r"about (\d+) more tracks.* by about (\S+) m", summary(first)).groups()
+    assert (figures(first)["tracks"], figures(first)["more_tracks"]) == (100, int(more))
+    second = calibrated(bag, bag_of(tmp_path, int(more), seed=1), **settings)
+    narrowed = first.breakdowns[0].margin - second.breakdowns[0].margin
+    assert narrowed == pytest.approx(float(gain), rel=0.5)
+    assert figures(second)["more_tracks"] < int(more) / 3
