@@ -9,10 +9,13 @@ import numpy as np
 from csrc_mpc_ros.config import Config
 from csrc_mpc_ros.obstacles.association import distances
 from csrc_mpc_ros.obstacles.filter import TICK
+from csrc_mpc_ros.obstacles.fleeting import FleetingIds
+from csrc_mpc_ros.obstacles.types import Observations
 
 MISSING = "the detections have no ids"
 REPEATED = "several detections in one message share an id"
 JUMPING = "the ids jump between objects, as an index, a reused id or a table's swapped columns do"
+FLEETING = "the ids do not last: one object comes under a new id again and again"
 
 # Every tracker swaps two ids now and then, or renumbers all when it restarts. An index does it
 # again and again, and to most objects: at so many instants, and for this share of all steps.
@@ -22,6 +25,7 @@ _ENOUGH_INSTANTS, _SWAPS_PER_STEP = 4, 0.002
 _PLAIN_RATE, _LASTING_RATE, _BURST = 2.0, 0.25, 40
 _ENOUGH_RETURNS = 3  # in quick succession; fewer may be outliers of one object
 _UNUSABLE_SHARE = 1 / 3  # of all detections
+_ENOUGH_FLEETING = 30  # detections; fewer may be those of a tracker that is starting up
 
 Point = tuple[float, float, float]  # time, x, y
 Step = tuple[Point, Point]  # an id's last two points, or its only one twice
@@ -35,20 +39,24 @@ class IdCheck:
         self._steps: dict[str, Step] = {}
         self._returns: dict[str, tuple[int, float]] = {}  # leaps back of an id, and the last's time
         self._unusable: Counter[str] = Counter()  # detections, by fault
+        self._fleeting = FleetingIds(config) if config.perception.matcher_version > 1 else None
         self._detections = self._tracks = self._swap_instants = 0
 
     @property
     def verdict(self) -> str:
         """What is wrong with the ids as a whole, if anything."""
         if self._unusable and self._unusable.total() >= _UNUSABLE_SHARE * self._detections:
-            return self._unusable.most_common(1)[0][0]
+            fault, count = self._unusable.most_common(1)[0]
+            if fault != FLEETING or count >= _ENOUGH_FLEETING:
+                return fault
         for_tracks = min(_PLAIN_RATE * self._tracks, _LASTING_RATE * self._tracks + _BURST)
         enough = max(_SWAPS_PER_STEP * self._counts["continued"], for_tracks)
         often = self._swap_instants >= _ENOUGH_INSTANTS and self._counts["swapped"] >= enough
         return JUMPING if often else ""
 
-    def unusable(self, now: float, ids: Sequence[str], places: list[list[float]]) -> list[int]:
+    def unusable(self, seen: Observations, ids: Sequence[str]) -> list[int]:
         """The rows whose id does not tell which object they are."""
+        now, places = seen.stamp, seen.positions.tolist()
         oldest = now - self._settings.max_gap - TICK
         live = {name: step for name, step in self._steps.items() if oldest <= step[1][0] < now}
         owners, faults = self._owners(ids, places, live)
@@ -56,6 +64,9 @@ class IdCheck:
         for name, (returns, _) in self._returns.items():
             if returns >= _ENOUGH_RETURNS and name in owners:
                 faults[owners[name]] = JUMPING
+        if self._fleeting:
+            new = [name for name in owners if name not in live]
+            faults.update(dict.fromkeys(self._fleeting.rows(seen, owners, new), FLEETING))
         self._detections += len(ids)
         self._unusable.update(faults.values())
         return sorted(faults)

@@ -6,7 +6,7 @@ from csrc_mpc_ros.config import Config
 from csrc_mpc_ros.errors import InputError
 from csrc_mpc_ros.obstacles.forecaster import Forecaster
 from csrc_mpc_ros.obstacles.settings import Calibrated, config_for
-from csrc_mpc_ros.obstacles.tracker import Tracker
+from csrc_mpc_ros.obstacles.tracker import Tracker, finite_rows
 from csrc_mpc_ros.obstacles.types import Observations, Predictions
 from csrc_mpc_ros.obstacles.union import with_unknown
 
@@ -36,6 +36,5 @@ class Predictor:
             raise InputError(f"The stamp is {seen.stamp}. Give the time of the observation.")
         if seen.sizes is not None and seen.yaws is None:
             raise InputError("A box needs both sizes and yaws. Give both or neither.")
-        identified = self._tracker.identify(seen)
-        known = self._forecaster.predict(identified)
-        return known if len(identified.positions) == len(seen.positions) else with_unknown(known)
+        known = self._forecaster.predict(self._tracker.identify(seen))
+        return known if finite_rows(seen).all() else with_unknown(known)

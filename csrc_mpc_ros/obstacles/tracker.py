@@ -7,10 +7,16 @@ import numpy as np
 
 from csrc_mpc_ros.config import Config
 from csrc_mpc_ros.errors import InputError
+from csrc_mpc_ros.obstacles.association import Mask
 from csrc_mpc_ros.obstacles.identity import MISSING, REPEATED, IdCheck
 from csrc_mpc_ros.obstacles.matcher import Matcher
 from csrc_mpc_ros.obstacles.matcher_v1 import MatcherV1
 from csrc_mpc_ros.obstacles.types import Observations
+
+
+def finite_rows(seen: Observations) -> Mask:
+    finite: Mask = (np.abs(seen.positions) <= 1e9).all(axis=1)
+    return finite
 
 
 class Tracker:
@@ -29,9 +35,8 @@ class Tracker:
         self._check = IdCheck(config, self.counts)
 
     def identify(self, seen: Observations) -> Observations:
-        """`seen` without its non-finite rows, and with ids that can be relied on."""
-        if not np.abs(seen.positions).max(initial=0.0) <= 1e9:
-            finite = (np.abs(seen.positions) <= 1e9).all(axis=1)
+        """`seen` with ids that can be relied on, less its non-finite rows and its duplicates."""
+        if not (finite := finite_rows(seen)).all():
             self.counts["non_finite"] += int((~finite).sum())
             seen = seen.only(np.flatnonzero(finite))
         if not len(seen.positions) and not self.why:
@@ -39,7 +44,21 @@ class Tracker:
         if not self.why:
             seen = self._checked(seen)
         self.counts["detections"] += len(seen.positions)
-        return replace(seen, ids=self._matcher.ids(seen)) if self.why else seen
+        return self._matched(seen) if self.why else seen
+
+    def _matched(self, seen: Observations) -> Observations:
+        """A new track beside a confirmed one is held back until it is confirmed too."""
+        matcher, count = self._matcher, len(seen.positions)
+        seen = replace(seen, ids=matcher.ids(seen))
+        if isinstance(matcher, MatcherV1) or not count:
+            return seen
+        live, duplicate = matcher.tracks(seen.stamp), matcher.duplicates(seen.stamp)[:count]
+        self.counts["held_back"] += int(duplicate.sum())
+        # The predictor starts such a track from the velocity that the matcher has found by then.
+        velocities = np.zeros((count, 2)) if seen.velocities is None else seen.velocities.copy()
+        unstated = live.confirmed[:count] & ~(np.hypot(*velocities.T) > 0)
+        velocities[unstated] = live.velocities[:count][unstated]
+        return replace(seen, velocities=velocities).only(np.flatnonzero(~duplicate))
 
     def _checked(self, seen: Observations) -> Observations:
         ids = list(seen.ids or [""] * len(seen.positions))
@@ -47,7 +66,7 @@ class Tracker:
             if fault := MISSING if "" in ids else REPEATED * (len(set(ids)) < len(ids)):
                 raise InputError(f"perception.identity is 'ids', but {fault}. Set it to 'auto'.")
             return seen
-        rows = self._check.unusable(seen.stamp, ids, seen.positions.tolist())
+        rows = self._check.unusable(seen, ids)
         self.why = self._check.verdict
         if self.why or not rows:
             return seen
