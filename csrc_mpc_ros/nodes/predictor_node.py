@@ -26,7 +26,7 @@ from csrc_mpc_ros.nodes.common.scanning import Lasers
 from csrc_mpc_ros.obstacles.forecaster import lead_times
 from csrc_mpc_ros.obstacles.sequencing import REORDER, Sequencer
 from csrc_mpc_ros.obstacles.settings import calibrated_settings
-from csrc_mpc_ros.obstacles.types import Floats, Predictions
+from csrc_mpc_ros.obstacles.types import Floats, Observations, Predictions
 from csrc_mpc_ros.obstacles.union import advanced, with_unknown
 from csrc_mpc_ros.risk.margins import Margins
 
@@ -124,8 +124,10 @@ class PredictorNode(Node):
         self._heard = now
         placer.take(sightings, self._predict)
 
-    def _take_tracks(self, sighting: Sighting) -> None:
-        self._predict([(sighting, None)], [])
+    def _take_tracks(self, seen: Observations) -> None:
+        self._follow_clock(seen.stamp)
+        self._tracks.add(seen)
+        self._publish(seen.stamp, in_doubt=False)
 
     def _report_lasers(self) -> None:
         self._publish(process.now(self), in_doubt=False)

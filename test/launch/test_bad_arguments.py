@@ -26,6 +26,7 @@ def failing_launch(words, folder):
         ("sim params_file:=absent.yaml", "absent.yaml is not a file"),
         ("sim scenario:=coridor", "Did you mean 'corridor'?"),
         ("controller", "There are no margins"),
+        ("controller scan:=/scan predictor:=false", "need predictor_node"),
         ("calibrate bag:=absent", "absent"),
     ],
 )

@@ -5,6 +5,8 @@ from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import partial
+from importlib import import_module
+from typing import Any
 
 import numpy as np
 from nav_msgs.msg import OccupancyGrid, Odometry
@@ -17,12 +19,11 @@ from trajectory_msgs.msg import MultiDOFJointTrajectory
 from csrc_mpc_ros.config import Config
 from csrc_mpc_ros.errors import InputError
 from csrc_mpc_ros.messages import native
-from csrc_mpc_ros.messages.placing import Screen
-from csrc_mpc_ros.messages.scans import TYPE, ScanPlacer, scan_of, sighting_of
-from csrc_mpc_ros.messages.sighting import Sighting
+from csrc_mpc_ros.messages.scans import TYPE, ScanPlacer, scan_of
 from csrc_mpc_ros.messages.transforms import NoTransform
 from csrc_mpc_ros.nodes.common import observing, process, topics
 from csrc_mpc_ros.obstacles.scans import Scan, ScanTracker
+from csrc_mpc_ros.obstacles.types import Observations
 
 _PERIOD = 0.1  # s between looks for a silent laser
 _REACH = 0.03  # s for which the vehicle's motion is continued, rather than waited for
@@ -43,11 +44,22 @@ def scan_topics(node: Node, config: Config) -> list[str]:
     return list(dict.fromkeys(map(node.resolve_topic_name, config.node.scan_topics)))
 
 
+def _warm_up(config: Config) -> None:
+    """Load now what the tracker loads on first use, which would otherwise hold up a drive."""
+    import_module("scipy.optimize")
+    tracker = ScanTracker(config)
+    for step in range(5):
+        ranges = np.full(360, 9.0)
+        ranges[2 * step : 2 * step + 3] = 4.0
+        tracker.track(Scan(0.1 * step, (0, 0, 0), 0.0, math.radians(1), ranges, 0.1, 10.0))
+
+
 @dataclass
 class _Laser:
     topic: str
     stamp: float | None = None  # of the latest scan that was tracked
     error: str = ""  # why a later scan could not be tracked
+    needs_odometry: bool = True  # or else /tf places it
     waiting: deque[tuple[float, Scan]] = field(default_factory=partial(deque, (), _MOST_WAITING))
 
 
@@ -61,24 +73,26 @@ class Lasers:
         self,
         node: Node,
         config: Config,
-        on_tracks: Callable[[Sighting], None],
+        on_tracks: Callable[[Observations], None],
         on_fault: Callable[[], None],
     ) -> None:
         self._node, self._on_tracks, self._on_fault = node, on_tracks, on_fault
         self._lasers = {name: _Laser(name) for name in scan_topics(node, config)}
+        _warm_up(config)
         self._tree = topics.listen_to_transforms(node, self._retry)
         self._observed = node.create_publisher(MultiDOFJointTrajectory, observing.TOPIC, 10)
         self._grid = node.create_publisher(OccupancyGrid, topics.SCAN_GRID, 1)
         self._grid_stamp, self.timeout = -math.inf, config.controller.prediction_timeout
-        node.create_subscription(Odometry, "odom", self._on_odometry, topics.stream(10))
+        self._odometry: Any = None  # its subscription
         for name in self._lasers:
             node.create_subscription(LaserScan, name, partial(self._take, name), topics.stream(2))
         process.every(node, _PERIOD, self._watch)
 
     def restart(self, config: Config) -> None:
         self._config, self._tracker = config, ScanTracker(config)
-        self._placer, self._screen = ScanPlacer(config, self._tree), Screen(config, self._tree)
+        self._placer = ScanPlacer(config, self._tree)
         self._lasers, self._heard = {name: _Laser(name) for name in self._lasers}, -math.inf
+        self._knows_body = False
 
     @property
     def frame(self) -> str:
@@ -91,24 +105,39 @@ class Lasers:
         return next(filter(None, (self._fault(laser, now) for laser in self._lasers.values())), "")
 
     def _fault(self, laser: _Laser, now: float) -> str:
+        """One scan that cannot be used is no worse than one that is lost."""
+        if laser.stamp is not None and abs(now - laser.stamp) <= self.timeout:
+            return ""
         if laser.error:
             return f"A scan on {laser.topic} cannot be used. {laser.error}"
         if laser.stamp is None:
             return f"No scan has come on {laser.topic}. Check the driver, and that it sends {TYPE}."
-        if (age := now - laser.stamp) > self.timeout:
-            return (
-                f"The latest scan on {laser.topic} is {age:.1f} s old. Check the laser, and that "
-                "it stamps by this node's clock (use_sim_time)."
-            )
-        return ""
+        return (
+            f"The latest scan on {laser.topic} is {now - laser.stamp:.1f} s old. Check the laser, "
+            "and that it stamps by this node's clock (use_sim_time)."
+        )
 
     def _watch(self) -> None:
         self._retry()
+        self._choose_odometry()
         if self.fault:
             self._on_fault()
 
-    def _on_odometry(self, message: Odometry) -> None:
-        self._placer.locate(message)
+    def _choose_odometry(self) -> None:
+        """Where /tf places every laser, the odometry only names the body, and is costly to hear."""
+        wanted = not self._knows_body or any(one.needs_odometry for one in self._lasers.values())
+        if wanted and self._odometry is None:
+            self._odometry = topics.subscribe_batches(
+                self._node, Odometry, "odom", self._on_odometry, 100
+            )
+        elif not wanted and self._odometry is not None:
+            self._node.destroy_subscription(self._odometry)
+            self._odometry = None
+
+    def _on_odometry(self, messages: list[Odometry]) -> None:
+        for message in messages:
+            self._placer.locate(message)
+        self._knows_body = True
         self._retry()
 
     def _take(self, topic: str, message: LaserScan) -> None:
@@ -146,19 +175,15 @@ class Lasers:
             laser.stamp, laser.error = max(scan.stamp, laser.stamp or -math.inf), ""
             return  # It is too old to drive by, and may be of another clock than the tracks.
         seen = self._tracker.track(replace(self._placer.place(scan, _REACH), sensor=laser.topic))
-        laser.stamp, laser.error = scan.stamp, ""
-        sighting = self._screen.obstacles(sighting_of(seen, self.frame))
-        self._on_tracks(sighting)
-        self._publish(sighting)
+        laser.stamp, laser.error, laser.needs_odometry = scan.stamp, "", self._placer.uses_odometry
+        self._on_tracks(seen)
+        self._publish(seen)
 
-    def _publish(self, sighting: Sighting) -> None:
+    def _publish(self, seen: Observations) -> None:
         """After the predictions, which are the more urgent. A coasted track was not observed."""
-        if abs(sighting.stamp - self._grid_stamp) > _GRID_PERIOD:
-            self._grid_stamp = sighting.stamp
-            self._grid.publish(
-                topics.grid_message(sighting.stamp, self.frame, self._tracker.grid())
-            )
-        seen = sighting.observations()
+        if abs(seen.stamp - self._grid_stamp) > _GRID_PERIOD:
+            self._grid_stamp = seen.stamp
+            self._grid.publish(topics.grid_message(seen.stamp, self.frame, self._tracker.grid()))
         if seen.coasted is not None:
             seen = seen.only(np.flatnonzero(seen.coasted == 0))
         self._observed.publish(native.encode(seen, self.frame))

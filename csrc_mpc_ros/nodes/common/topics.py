@@ -93,21 +93,41 @@ def subscribe_obstacles(
     node.create_subscription(kind, topic, receive, stream(depth), raw=raw)
 
 
+def subscribe_batches(
+    node: Node, kind: Any, topic: str, callback: Callable[[list[Any]], None], depth: int
+) -> Any:
+    """`callback` gets all the messages that have queued up, oldest first.
+
+    rclpy takes one message of each topic in turn, so in a busy node a fast topic falls behind.
+    """
+
+    def receive(first: Any) -> None:
+        messages = [first]
+        with subscription.handle:
+            while len(messages) < depth and (more := subscription.handle.take_message(kind, False)):
+                messages.append(more[0])
+        callback(messages)
+
+    subscription: Any = node.create_subscription(kind, topic, receive, stream(depth))
+    return subscription
+
+
 def listen_to_transforms(node: Node, on_news: Callable[[], None] = lambda: None) -> TransformTree:
     """The live tree. Without tf2_msgs it stays empty, so any two frames are unrelated."""
     tree, heard = TransformTree(), 0.0
     if (kind := optional_message(TRANSFORMS)) is None:
         return tree
 
-    def on_moving(message: Any) -> None:
+    def on_moving(messages: list[Any]) -> None:
         nonlocal heard
         if (time := now(node)) < heard:
             tree.restart()
         heard = time
-        tree.add(message, False)
+        for message in messages:
+            tree.add(message, False)
         on_news()
 
     static = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)
-    node.create_subscription(kind, "/tf", on_moving, stream(100))
+    subscribe_batches(node, kind, "/tf", on_moving, 100)
     node.create_subscription(kind, "/tf_static", lambda m: tree.add(m, True), static)
     return tree

@@ -14,6 +14,7 @@ from csrc_mpc_ros.errors import InputError
 from csrc_mpc_ros.nodes.common import process
 from csrc_mpc_ros.nodes.common.parameters import Parameters
 from csrc_mpc_ros.obstacles.settings import NEWEST, VERSION, calibrated_settings
+from csrc_mpc_ros.risk.margins import other_tracker
 
 _PERIOD = 0.5  # s between checks
 _PATIENCE = 10  # checks for which a node, or /clock, may be silent
@@ -155,11 +156,15 @@ class Peers:
 
     def _other_predictor(self) -> str:
         calibrated, taken = self._calibrated(), self._parameters.config.node.predicted_type
+        margins, uses_scans = (
+            self._parameters.margins,
+            bool(self._parameters.config.node.scan_topics),
+        )
+        if margins and calibrated and (warning := other_tracker(margins, uses_scans)):
+            return warning
         if self._built_in():
             answers = [(n, e.values) for n, e in self._enquiries.items() if e.values is not None]
             differences = [_difference(calibrated, name, values) for name, values in answers]
-            if self._parameters.config.node.scan_topics and "scan.version" not in calibrated:
-                differences.append("they were not made from laser scans")
         else:
             recorded = calibrated.get("predictor.type", taken)
             differences = [f"it sent {recorded}, and this one sends {taken}"] * (recorded != taken)
