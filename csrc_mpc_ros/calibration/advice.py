@@ -7,6 +7,7 @@ from csrc_mpc_ros.calibration.causes import CARRIED, DOUBTFUL, FEW, NEW, REST, T
 from csrc_mpc_ros.calibration.wanted import (
     SMALLEST_GAIN,
     WORTHWHILE,
+    gain_of_doubling,
     more_tracks,
     recorded_tracks,
     tracks_wanted,
@@ -112,12 +113,15 @@ def sufficiency(calibration: Calibration) -> list[str]:
     if not found:
         return []
     more, gain = tracks_wanted(fleet, calibration.method, found[0])
-    have = f"{recorded_tracks(fleet)} tracks gave errors."
+    total = recorded_tracks(fleet)
+    have = f"{total} tracks gave errors."
     if not more:
-        return [f"{have} More would narrow the main margin by under {WORTHWHILE:.0%}."]
+        most = metres(found[0].gains[FEW])
+        return [f"{have} That is enough: more would narrow the main margin by up to {most}."]
+    first = f" The first {total} give {metres(gain_of_doubling(calibration.method, found[0]))}."
     return [
         f"{have} Record about {more_tracks(fleet, more)} to narrow the main margin by about "
-        f"{metres(gain)}. Any beyond those would gain under {WORTHWHILE:.0%}."
+        f"{metres(gain)}.{first if more > 2 * total else ''}"
     ]
 
 

@@ -33,6 +33,8 @@ _OMISSIONS = {
     "each may hide an error larger than perception.gate",
     "unconfirmed": "detections among clutter started a new track, since no third one confirmed "
     "a long first step to them",
+    "held_back": "detections began a track beside a confirmed one, and were left out until "
+    "theirs was confirmed too",
     "far_astray": "sampled paths started on another id's track; their errors count",
     "gaps": "gaps in tracks were longer than perception.max_gap; nothing is paired across them",
     "reused_ids": "ids moved further than an obstacle can, and began a new track; "

@@ -111,7 +111,8 @@ class _Run:
             for sighting, transform in instant.get(choice.predicted.name, [])[:1]:
                 self._expect(sighting.predictions(self._config, transform), sensor)
         elif choice.observed.name in seen:
-            self._expect(self._predictor.predict(seen[choice.observed.name]), sensor)
+            pace = self._trackers[choice.observed.name].pace
+            self._expect(self._predictor.predict(seen[choice.observed.name], pace), sensor)
         return pieces
 
     def finish(self, builder: ErrorsBuilder, counts: Counter[str]) -> None:

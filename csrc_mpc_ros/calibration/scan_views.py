@@ -13,7 +13,11 @@ from csrc_mpc_ros.obstacles.types import Floats, Observations
 SNAPSHOTS, TRAIL = 4, 2.0  # The reports show so many moments, with so many seconds of each track.
 _APART = 10.0  # s between two snapshots
 _MAPPED_SCANS, _MAPPED_RETURNS = 60, 150  # The map holds up to twice so many scans, thinned.
-_NEAR, _SAME_PLACE = 6.0, 0.15  # m: returns this near to a laser must stay within this distance
+_SLACK, _SLACK_SHARE = (
+    0.1,
+    0.02,
+)  # A wall may shift by so many metres, plus this share of its range.
+_FEWEST_HITS = 0.25  # With a lower share of beams returning, the returns may all be of passers-by.
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,11 +88,12 @@ class Viewer:
             self._earlier = now
 
     def _compare(self, earlier: Snapshot, now: Snapshot) -> None:
-        near = now.returns[np.hypot(*(now.returns - now.lasers[0]).T) < _NEAR]
-        if len(near) and len(earlier.returns):
-            gaps = KDTree(earlier.returns).query(near)[0]
+        beams = sum(len(scan.ranges) for scan in self._latest.values())
+        if min(len(now.returns), len(earlier.returns)) >= _FEWEST_HITS * beams:
+            gaps = KDTree(earlier.returns).query(now.returns)[0]
+            ranges = np.hypot(*(now.returns - now.lasers[0]).T)
             self.views.checks += 1
-            self.views.slips += bool(np.median(gaps) > _SAME_PLACE)
+            self.views.slips += bool(np.median(gaps - _SLACK_SHARE * ranges) > _SLACK)
 
     def _map(self) -> None:
         views, scans = self.views, list(self._latest.values())

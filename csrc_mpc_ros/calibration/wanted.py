@@ -61,13 +61,20 @@ def shortfall(fleet: Fleet, method: Method, config: Config, covered: int) -> str
     )
 
 
-def tracks_wanted(fleet: Fleet, method: Method, one: Breakdown) -> tuple[int, float]:
-    """How many more would leave no worthwhile gain from yet more, and what they would gain (m).
+def _power(method: Method) -> float:
+    """The allowance for unseen errors falls with this power of the number of tracks."""
+    return 1.0 if method.name == "csrc" else 0.5
 
-    The allowance for unseen errors falls with the number of tracks, or if certified with its root.
-    """
-    allowance, least = one.gains[FEW], max(WORTHWHILE * one.margin, SMALLEST_GAIN)
-    if not allowance > least:
+
+def gain_of_doubling(method: Method, one: Breakdown) -> float:
+    return float(one.gains[FEW] * (1 - 0.5 ** _power(method)))
+
+
+def tracks_wanted(fleet: Fleet, method: Method, one: Breakdown) -> tuple[int, float]:
+    """How many more tracks are worth recording, if any are, and what they would gain (m)."""
+    allowance = one.gains[FEW]
+    least = max((one.margin - allowance) * WORTHWHILE / (1 - WORTHWHILE), SMALLEST_GAIN)
+    if not allowance - least > least:
         return 0, 0.0
-    factor = (allowance / least) ** (1 if method.name == "csrc" else 2)
+    factor = (allowance / least) ** (1 / _power(method))
     return _rounded_up(recorded_tracks(fleet) * (factor - 1)), allowance - least

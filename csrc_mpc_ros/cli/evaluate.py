@@ -31,7 +31,14 @@ def _config(args: argparse.Namespace, margins: Margins) -> Config:
     config = common.config_from(args)
     given = {*common.overrides_from(args), *(read_parameters(args.config) if args.config else ())}
     inherited = settings_of(margins)
-    return updated(config, {k: inherited[k] for k in PARAMETERS if k in inherited.keys() - given})
+    kept = {name: inherited[name] for name in PARAMETERS if name in inherited.keys() - given}
+    try:
+        return updated(config, kept)
+    except InputError as error:
+        raise InputError(
+            f"{args.margins} was calibrated with a setting that cannot be used here. {error} "
+            "Calibrate again, or install the version that made it."
+        ) from error
 
 
 def run(args: argparse.Namespace) -> int:

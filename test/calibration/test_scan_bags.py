@@ -133,6 +133,13 @@ def test_evaluation_inherits_the_tracker_and_names_any_other(site, capsys, tmp_p
     assert "calibrated with the scan tracker" in warnings(detections)
 
 
+def test_margins_of_a_later_tracker_are_refused(site, capsys, tmp_path):
+    text = re.sub(r"(scan:\s+version:) \d+", r"\1 99", (site / "margins.yaml").read_text())
+    (tmp_path / "later.yaml").write_text(text)
+    assert main(f"evaluate {tmp_path}/later.yaml {site}/drives".split()) == 2
+    assert re.search("scan.version is 99.*Calibrate again", capsys.readouterr().err)
+
+
 def test_scans_and_detections_are_not_pooled(site, capsys, tmp_path):
     detections = record(tmp_path / "bag", messages(traffic(frames=6)))
     assert main(f"calibrate {site}/drives/1 {detections} -o {tmp_path}/m.yaml".split()) == 2
