@@ -15,7 +15,7 @@ class ScanConfig:
         1.5, "Anything longer is never a track, and stays in the grid.", "m", above=0
     )
     min_travel: float = parameter(
-        0.25, "How far something must move to become a track.", "m", above=0
+        0.2, "How far something must move to become a track.", "m", above=0
     )
     coast_time: float = parameter(
         1.0, "How long a hidden track is carried on.", "s", at_least=0, at_most=10

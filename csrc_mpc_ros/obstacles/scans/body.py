@@ -1,13 +1,17 @@
 """The vehicle's own body, as one of its lasers sees it."""
 
 import cmath
+import math
 
 import numpy as np
 
 from csrc_mpc_ros.config import Config
 from csrc_mpc_ros.config.footprint import corners_of
 from csrc_mpc_ros.obstacles.scans.scan import Scan
-from csrc_mpc_ros.obstacles.scans.sweep import Mask, Points, Sweep
+from csrc_mpc_ros.obstacles.scans.rays import Mask, Points
+from csrc_mpc_ros.obstacles.scans.sweep import Sweep
+
+_SECTORS = 720  # of a full circle
 
 
 def vehicle_pose(scan: Scan) -> tuple[complex, complex]:
@@ -20,7 +24,7 @@ def vehicle_pose(scan: Scan) -> tuple[complex, complex]:
 class Body:
     """Give it each scan of one laser."""
 
-    def __init__(self, config: Config, beams: int) -> None:
+    def __init__(self, config: Config) -> None:
         vehicle, self._padding = config.vehicle, config.scan.body_padding
         corners = [complex(*corner) for corner in corners_of(vehicle.footprint)]
         if not corners and vehicle.robot_radius:
@@ -33,7 +37,7 @@ class Body:
         self._corners = np.array(corners)
         self._edges = np.roll(self._corners, -1) - self._corners
         self._reach = np.abs(self._corners).max() + self._padding
-        self._has_left = np.zeros(beams, bool)  # the beams that have ever ended outside the body
+        self._has_left = np.zeros(_SECTORS, bool)  # where a beam has ever ended outside the body
 
     def own_returns(self, scan: Scan, sweep: Sweep) -> Mask:
         """Which of the sweep's returns are the vehicle.
@@ -42,14 +46,18 @@ class Body:
         those beams count that have never reached beyond it.
         """
         x, y, yaw = scan.mount or (0.0, 0.0, 0.0)
-        angles = scan.angle_min + scan.angle_increment * sweep.beams
         own: Mask = sweep.ranges <= self._reach + abs(complex(x, y))
         if own.any():
-            turns = np.exp(1j * (yaw + (-angles[own] if scan.upside_down else angles[own])))
+            angles = scan.angle_min + scan.angle_increment * sweep.beams[own]
+            turns = np.exp(1j * (yaw + (-angles if scan.upside_down else angles)))
             own[own] = self._covers(complex(x, y) + sweep.ranges[own] * turns)
         if scan.mount is None:
-            self._has_left[sweep.beams[~own]] = True
-            own &= ~self._has_left[sweep.beams]
+            angles = scan.angle_min + scan.angle_increment * np.arange(len(scan.ranges))
+            sectors = np.rint(angles * (_SECTORS / math.tau)).astype(np.intp) % _SECTORS
+            leaves = sweep.free > 0
+            leaves[sweep.beams[own]] = False
+            self._has_left[sectors[leaves]] = True
+            own &= ~self._has_left[sectors[sweep.beams]]
         return own
 
     def _covers(self, points: Points) -> Mask:

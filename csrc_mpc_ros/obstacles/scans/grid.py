@@ -1,10 +1,14 @@
 """The rolling grid of all returns that belong to no track."""
 
+import math
+
 import numpy as np
 from numpy.typing import NDArray
 
 from csrc_mpc_ros.config.scan import ScanConfig
-from csrc_mpc_ros.obstacles.scans.sweep import Points, Sweep, Tolerance
+from csrc_mpc_ros.obstacles.scans.rays import SILENT, Mask, Points, Rows
+from csrc_mpc_ros.obstacles.scans.sweep import Sweep, Tolerance
+from csrc_mpc_ros.risk.compiled import compiled
 
 Window = tuple[NDArray[np.int8], float, tuple[float, float, float]]
 
@@ -23,23 +27,37 @@ class RollingGrid:
         self._side = round(settings.grid_size / settings.resolution)
         self._corner = 0j  # in cells
         self._points: Points = np.empty(0, complex)
+        self._owners: Rows = np.empty(0, np.intp)  # the track of each, which is not yet reported
+        self._cells = np.zeros((self._side, self._side), np.int8)
 
-    def update(self, sweep: Sweep, returns: Points, centre: complex) -> None:
+    def update(self, sweep: Sweep, owners: Rows, tracked: Mask, centre: complex) -> None:
         corner = centre / self._resolution - self._side / 2 * (1 + 1j)
         self._corner = complex(round(corner.real), round(corner.imag))
-        points = np.concatenate(
-            [returns, self._points[~sweep.sees_through(self._points, _CLEARING)]]
-        )
-        rows, columns = self._cells_of(points)
-        inside = (np.minimum(rows, columns) >= 0) & (np.maximum(rows, columns) < self._side)
-        _, latest = np.unique((rows * self._side + columns)[inside], return_index=True)
-        self._points = points[inside][latest]
+        points = np.concatenate([sweep.points, self._points])
+        kept = np.concatenate([~tracked, sweep.look_at(self._points, _CLEARING) < SILENT])
+        self._cells.fill(0)
+        _mark(points, self._resolution, self._corner, kept, self._cells)
+        self._points, self._owners = points[kept], np.concatenate([owners, self._owners])[kept]
+
+    def erase(self, owner: int) -> None:
+        """Takes out the returns of a track, from the next update on."""
+        kept = self._owners != owner
+        self._points, self._owners = self._points[kept], self._owners[kept]
 
     def window(self) -> Window:
-        cells, corner = np.zeros((self._side, self._side), np.int8), self._corner * self._resolution
-        cells[self._cells_of(self._points)] = _OCCUPIED
-        return cells, self._resolution, (corner.real, corner.imag, 0.0)
+        corner = self._corner * self._resolution
+        return self._cells.copy(), self._resolution, (corner.real, corner.imag, 0.0)
 
-    def _cells_of(self, points: Points) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
-        places = points / self._resolution - self._corner
-        return np.floor(places.imag).astype(np.intp), np.floor(places.real).astype(np.intp)
+
+@compiled
+def _mark(
+    points: Points, resolution: float, corner: complex, kept: Mask, cells: NDArray[np.int8]
+) -> None:
+    """Marks the cells of the `kept` points, and keeps only the first point in each."""
+    for n in range(len(points)):
+        row = math.floor(points[n].imag / resolution - corner.imag)
+        column = math.floor(points[n].real / resolution - corner.real)
+        is_inside = 0 <= row < len(cells) and 0 <= column < len(cells)
+        kept[n] = kept[n] and is_inside and cells[row, column] == 0
+        if kept[n]:
+            cells[row, column] = _OCCUPIED

@@ -1,76 +1,102 @@
 """Joins segments into detections: two legs are one person, and a cart may show several parts."""
 
-from dataclasses import dataclass
+import math
+from typing import NamedTuple
 
 import numpy as np
 
-from csrc_mpc_ros.obstacles.scans.segments import Rows, Segment
-from csrc_mpc_ros.obstacles.scans.sweep import Points
-from csrc_mpc_ros.obstacles.types import Floats
+from csrc_mpc_ros.obstacles.scans.segments import LEAST_RETURNS, STANDING_ROOM, Segment
 
-LEG_WIDTH = 0.3  # m: the widest that one leg looks
-STRIDE = 0.8  # m: the furthest that two legs are apart
-_FIT = 0.25  # m from where a track is expected, within which a pair of legs is taken to be its own
+_LEG_WIDTH = 0.3  # m: the widest that one leg looks, in motion
+_STRIDE, _STANCE = 0.8, 0.45  # m: the furthest that two legs are apart, walking and standing
+_OWNED = 0.5  # m from where a person is expected, within which a leg is taken to be theirs
+_FIT = 0.25  # m: the same for the middle of two legs
+_OPEN = 0.3  # m from everything fixed, beyond which a detection is in the open
+_PADDING = 0.15  # m round a body, within which a segment is a part of it
+_HIP, _HIP_SHARE = 0.15, 0.7  # A lone leg's person is placed this far towards the expected place.
 
 
-@dataclass(frozen=True, eq=False)
+class Expected(NamedTuple):
+    """Where a reported track should be."""
+
+    place: complex
+    radius: float  # of a solid body; 0 for legs
+    has_legs: bool  # Both have been seen.
+
+
 class Detection:
-    parts: list[Segment]
-    centre: complex
+    def __init__(self, parts: list[Segment], centre: complex) -> None:
+        self.parts, self.centre = parts, centre
+        self.returns = self.on_free = self.on_silent = 0
+        self.width = self.reach = 0.0  # of the widest part, and from the centre to any return
+        self.clearance, self.is_background, self.has_leg = math.inf, False, False
+        self.is_alone = True  # Nothing stood near it in the last seconds.
+        for part in parts:
+            self.returns += part.returns
+            self.on_free += part.on_free
+            self.on_silent += part.on_silent
+            self.width = max(self.width, part.width)
+            self.reach = max(self.reach, abs(part.one - centre), abs(part.other - centre))
+            self.clearance = min(self.clearance, part.clearance)
+            self.is_background |= bool(part.is_background)
+            self.has_leg |= part.legs > 0 and part.returns >= LEAST_RETURNS
+        self.is_two_legs = [part.legs for part in parts] in ([2], [1, 1])
 
     @property
-    def returns(self) -> Rows:
-        return np.concatenate([part.returns for part in self.parts])
+    def is_in_the_open(self) -> bool:
+        return self.clearance >= _OPEN
+
+    @property
+    def is_standing_pair(self) -> bool:
+        is_close = abs(self.parts[0].centre - self.parts[-1].centre) <= _STANCE
+        return self.is_two_legs and self.clearance >= STANDING_ROOM and is_close
+
+    @property
+    def may_be_tracked(self) -> bool:
+        return not self.is_background or self.is_standing_pair
 
 
-def grouped(
-    segments: list[Segment], points: Points, expected: Points, radii: Floats
-) -> list[Detection]:
-    """`expected` is where the tracks should be. `radii` is 0 for those of people."""
-    if not segments:
-        return []
-    centres = np.array([segment.centre for segment in segments])
-    is_free = np.ones(len(segments), bool)
+def grouped(segments: list[Segment], tracks: list[Expected]) -> list[Detection]:
     detections = []
-    for place, radius in zip(expected[radii > 0], radii[radii > 0], strict=True):
-        if len(inside := np.flatnonzero(is_free & (np.abs(centres - place) < radius))):
-            is_free[inside] = False
-            detections.append(_one_body([segments[n] for n in inside], points))
-    is_leg = is_free & np.array([segment.width <= LEG_WIDTH for segment in segments])
-    has_entered = np.array([segment.has_entered for segment in segments])
-    for one, other in _pairs(centres, is_leg, has_entered, expected[radii == 0]):
-        if is_free[one] and is_free[other]:
-            is_free[one] = is_free[other] = False
-            legs = [segments[one], segments[other]]
-            detections.append(Detection(legs, (legs[0].centre + legs[1].centre) / 2))
-    return detections + [
-        Detection([segments[n]], segments[n].centre) for n in np.flatnonzero(is_free)
-    ]
+    for place, radius, _ in (track for track in tracks if track.radius):
+        reach = radius + _PADDING
+        if parts := [s for s in segments if abs(s.centre - place) < reach and not s.is_background]:
+            segments = [s for s in segments if s not in parts]
+            centre = sum(s.returns * s.centre for s in parts) / sum(s.returns for s in parts)
+            detections.append(Detection(parts, centre))
+    detections += [Detection([s], s.centre) for s in segments if not _may_pair(s)]
+    if legs := [s for s in segments if _may_pair(s)]:
+        detections += _people(legs, [track for track in tracks if not track.radius])
+    return [one for one in detections if one.may_be_tracked]
 
 
-def _one_body(parts: list[Segment], points: Points) -> Detection:
-    """Its centre is midway between the two ends that are furthest apart."""
-    ends = points[[part.returns[end] for part in parts for end in (0, -1)]]
-    one, other = divmod(int(np.abs(ends[:, None] - ends).argmax()), len(ends))
-    return Detection(parts, complex(ends[one] + ends[other]) / 2)
+def _may_pair(segment: Segment) -> bool:
+    return segment.width <= _LEG_WIDTH and segment.legs < 2
 
 
-def _pairs(centres, is_leg, has_entered, people: Points) -> list[list[int]]:
-    """Possible pairs of legs. Those that fit a known person come first, and then the closest."""
-    apart = np.abs(centres[:, None] - centres)
-    ones, others = np.nonzero((apart < STRIDE) & is_leg & is_leg[:, None])
+def _people(legs: list[Segment], people: list[Expected]) -> list[Detection]:
+    """Pairs that fit a known person are made first, and then the closest."""
+    centres = np.array([leg.centre for leg in legs])
+    known = np.array([*(person.place for person in people), np.inf])
+    apart, to_known = np.abs(centres[:, None] - centres), np.abs(centres[:, None] - known)
+    owners = np.where(to_known.min(axis=1) < _OWNED, to_known.argmin(axis=1), -1).tolist()
+    ones, others = np.nonzero(apart < _STRIDE)
     ones, others = ones[ones < others], others[ones < others]
-    costs = _FIT + apart[ones, others]
-    if len(people) and len(ones):
-        middles = (centres[ones] + centres[others]) / 2
-        misfits = np.abs(middles[:, None] - people).min(axis=1)
-        costs = np.where(misfits < _FIT, misfits, costs)
-        to_people = np.abs(centres[:, None] - people)
-        owners, is_owned = people[to_people.argmin(axis=1)], to_people.min(axis=1) < STRIDE / 2
-        are_two = (
-            is_owned[ones] & is_owned[others] & (np.abs(owners[ones] - owners[others]) > STRIDE / 2)
-        )
-        costs[are_two & (misfits >= _FIT)] = np.inf
-    order = np.argsort(costs)[: np.isfinite(costs).sum()]
-    pairs: list[list[int]] = np.column_stack([ones, others])[order].tolist()
-    return pairs
+    misfits = np.abs((centres[ones] + centres[others])[:, None] / 2 - known).min(axis=1)
+    costs = np.where(misfits < _FIT, misfits, _FIT + apart[ones, others]).tolist()
+
+    lone, detections = set(range(len(legs))), []
+    for cost, one, other in sorted(zip(costs, ones.tolist(), others.tolist(), strict=True)):
+        are_two_people = min(owners[one], owners[other]) >= 0 and owners[one] != owners[other]
+        if one in lone and other in lone and not (are_two_people and cost > _FIT):
+            pair = Detection([legs[one], legs[other]], (legs[one].centre + legs[other].centre) / 2)
+            if pair.may_be_tracked:
+                lone -= {one, other}
+                detections.append(pair)
+    for n in sorted(lone):
+        centre = legs[n].centre
+        if owners[n] >= 0 and people[owners[n]].has_legs:
+            offset = _HIP_SHARE * (people[owners[n]].place - centre)
+            centre += offset * _HIP / max(abs(offset), _HIP)
+        detections.append(Detection([legs[n]], centre))
+    return detections

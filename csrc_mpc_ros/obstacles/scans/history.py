@@ -1,37 +1,100 @@
 """What one laser saw in the last few seconds, as evidence of what moves."""
 
-from collections import deque
+import cmath
+from typing import NamedTuple
 
 import numpy as np
 
-from csrc_mpc_ros.obstacles.scans.sweep import Fan, Mask, Points, Sweep, Tolerance, add_votes
-from csrc_mpc_ros.obstacles.types import Floats
+from csrc_mpc_ros.obstacles.scans import rays
+from csrc_mpc_ros.obstacles.scans.rays import Mask, Points, Rows
+from csrc_mpc_ros.obstacles.scans.sweep import Sweep, Tolerance
 
-POSE_ERROR = Tolerance(0.08, 0.015)  # between two scans that are seconds apart
-_MEMORY, _SPACING = 3.0, 0.19  # s: how long sweeps are kept, and the least time between two
-_SETTLING = 0.9  # s for which a return must have been there to be background
+POSE_ERROR = Tolerance(0.08, 0.015)  # between two aligned scans that are seconds apart
+_SWEEPS, _SPACING = 24, 0.19  # how many sweeps are kept, and the least time (s) between two
+_SAMPLES, _ITERATIONS = 150, 3  # of the alignment
+_TRUST = np.diag([3.0, 3.0, 10.0])  # The given pose weighs as much as so many samples.
+
+
+class Slip(NamedTuple):
+    """How the fixed frame has slipped against the world: a point p is now at `turn * p + shift`."""
+
+    turn: complex = 1
+    shift: complex = 0
+
+    def then(self, later: "Slip") -> "Slip":
+        return Slip(later.turn * self.turn, later.turn * self.shift + later.shift)
+
+    def apply(self, points: Points) -> Points:
+        return self.turn * points + self.shift
+
+    def undo(self, point: complex) -> complex:
+        return (point - self.shift) / self.turn
 
 
 class History:
+    """A ring of sweeps. Each return remembers its track, which may prove later to be moving."""
+
     def __init__(self) -> None:
-        self._sweeps: deque[tuple[float, Fan, Floats, Floats]] = deque()
+        self._fans = np.zeros((_SWEEPS, rays.FAN_COLUMNS))
+        self._free, self._still = np.empty((_SWEEPS, 0)), np.empty((_SWEEPS, 0))
+        self._owners = np.empty((_SWEEPS, 0), np.intp)
+        self._newest = -1
+        # By beam, for the newest sweep: where it met a wall, and the normal there.
+        self._ends: Points = np.empty(0, complex)
+        self._normals: Points = np.empty(0, complex)
 
-    def add(self, sweep: Sweep, tracked: Mask) -> None:
-        """The `tracked` returns never become background, so somebody who stops stays a track."""
-        if not self._sweeps or sweep.stamp - self._sweeps[-1][0] >= _SPACING:
-            still = np.full(len(sweep.free), np.inf)
-            still[sweep.beams[~tracked]] = sweep.ranges[~tracked]
-            self._sweeps.append((sweep.stamp, sweep.fan, sweep.free, still))
-        while sweep.stamp - self._sweeps[0][0] > _MEMORY:
-            self._sweeps.popleft()
-
-    def judge(self, stamp: float, points: Points) -> tuple[Mask, Mask]:
-        """Which points have entered free space, and which are background. Some are neither."""
-        old, young = votes = np.zeros((2, 2, len(points)), np.int64)
-        for then, fan, free, still in self._sweeps:
-            add_votes(
-                *fan, free, still, points, *POSE_ERROR, old if stamp - then > _SETTLING else young
+    def add(self, sweep: Sweep, owners: Rows, tracked: Mask, is_wall: Mask) -> None:
+        """The `tracked` returns do not become background, so somebody who stops stays a track."""
+        if self._newest >= 0 and sweep.stamp - self._fans[self._newest, rays.STAMP] < _SPACING:
+            return
+        count, still = len(sweep.free), sweep.only(~tracked)
+        if (more := count - self._free.shape[1]) > 0:  # Some drivers vary the number of beams.
+            self._free, self._still, self._owners = (
+                np.pad(table, ((0, 0), (0, more)))
+                for table in (self._free, self._still, self._owners)
             )
-        seen_through, hit = votes[:, 0].sum(axis=0), old[1]
-        entered = seen_through > hit
-        return entered, ~entered & (hit > 0)
+        row = self._newest = (self._newest + 1) % _SWEEPS
+        self._fans[row], self._free[row, :count] = sweep.fan, sweep.free
+        self._still[row], self._still[row, still.beams] = np.inf, still.ranges
+        self._owners[row], self._owners[row, sweep.beams] = 0, owners
+        walls, normals = sweep.only(is_wall), np.empty(is_wall.sum(), complex)
+        rays.find_normals(walls.points, normals)
+        self._ends, self._normals = np.full(count, np.inf, complex), np.zeros(count, complex)
+        self._ends[walls.beams], self._normals[walls.beams] = walls.points, normals
+
+    def relabel(self, owner: int, is_tracked: bool) -> None:
+        """Takes a track's earlier returns out of the background, or puts them back."""
+        own = self._owners == owner
+        self._still[own] = np.inf if is_tracked else self._free[own]
+
+    def align(self, sweep: Sweep) -> Slip:
+        """Moves all sweeps so that their walls lie on the new one's, by point-to-line ICP.
+
+        Odometry drifts by more in a few seconds than a leg is thick. Where no wall is in view,
+        the given poses stand.
+        """
+        if not self._normals.any():
+            return Slip()
+        fan, pivot, pose = self._fans[self._newest], sweep.origin, np.zeros(3)
+        arms = sweep.points[:: len(sweep.points) // _SAMPLES + 1] - pivot
+        for _ in range(_ITERATIONS):
+            sums, moved = np.zeros((3, 4)), pivot + complex(pose[0], pose[1])
+            points = moved + arms * cmath.exp(1j * pose[2])
+            rays.add_surface_fits(fan, self._ends, self._normals, points, moved, sums)
+            pose += np.linalg.solve(sums[:, :3] + _TRUST, sums[:, 3] - _TRUST @ pose)
+        turn = cmath.exp(-1j * pose[2])
+        shift = pivot - turn * (pivot + complex(pose[0], pose[1]))
+        origins, drifts = self._fans.view(complex).T[:2]
+        origins[:], drifts[:] = turn * origins + shift, turn * drifts
+        self._fans[:, rays.FIRST] -= pose[2]
+        is_end = np.isfinite(self._ends)
+        self._ends[is_end] = turn * self._ends[is_end] + shift
+        self._normals *= turn
+        return Slip(turn, shift)
+
+    def judge(self, stamp: float, points: Points, tolerance: Tolerance = POSE_ERROR) -> Rows:
+        """What each place was until lately: `HIDDEN`, `TAKEN`, `SILENT` or `FREE`."""
+        verdicts = np.empty(len(points), np.intp)
+        tables = self._fans, self._free, self._still
+        rays.look_back(*tables, stamp, points, *tolerance, verdicts)
+        return verdicts
