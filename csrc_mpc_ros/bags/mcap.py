@@ -14,7 +14,7 @@ MAGIC = b"\x89MCAP0\r\n"
 HEADER, FOOTER, SCHEMA, CHANNEL, MESSAGE, CHUNK, MESSAGE_INDEX = range(1, 8)
 STATISTICS, DATA_END = 11, 15
 _UNFINISHED = (0, 2**64 - 1)  # the length of a chunk that a streaming writer never closed
-_CUT = "it is cut short"
+CUT = "it is cut short"
 
 
 def _texts(data: bytes, at: int, count: int) -> list[str]:
@@ -61,7 +61,7 @@ class Mcap(Storage):
                 if kind == CHUNK and top:
                     yield from self._chunk(file, size, left, wanted)
                 elif size > left or kind == 0 or (kind == MESSAGE and size < 22):
-                    raise Damage(_CUT)
+                    raise Damage(CUT)
                 elif kind == MESSAGE:
                     channel, _, time, _ = struct.unpack("<HIQQ", file.read(22))
                     topic = self.topics.get(channel)
@@ -78,7 +78,7 @@ class Mcap(Storage):
         except (struct.error, KeyError, ValueError) as error:
             raise Damage("a record is corrupt or cut short") from error
         if len(head) < 9 and (top or head):
-            raise Damage(_CUT)
+            raise Damage(CUT)
 
     def _chunk(
         self, file: IO[bytes], length: int, left: int, wanted: Collection[str] | None
@@ -102,7 +102,7 @@ class Mcap(Storage):
         except Damage as error:
             self.damage = str(error)
         if not whole:
-            raise Damage(_CUT)
+            raise Damage(CUT)
 
     def _indexes_only_others(self, file: IO[bytes], wanted: Collection[str]) -> bool:
         """Whether the indexes that follow a chunk show that it need not be read."""

@@ -18,6 +18,7 @@ from csrc_mpc_ros.errors import InputError
 from csrc_mpc_ros.files import StrPath, read_text
 
 ENCODINGS = ("cdr", "ros1")
+WHOLE = "What is whole was read"
 _STORAGE_FILE = re.compile(r".*\.(db3|mcap|bag)(\.zstd|\.active)?")
 
 
@@ -177,7 +178,7 @@ class Bag:
             if (declared := (self.declared or {}).get(name, 0)) != self.counts[name]:
                 found.append(f"{name}: read {self.counts[name]} of {declared} declared messages.")
         if found and topics:
-            found.append(f"What is whole was read: {sum(self.counts.values())} messages.")
+            found.append(f"{WHOLE}: {sum(self.counts.values())} messages.")
         return found
 
 

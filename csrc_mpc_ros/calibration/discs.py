@@ -101,25 +101,30 @@ def calibrate_discs(
     rows: Rows | bool = True,
     pooled: Discs | None = None,
 ) -> Discs:
-    """Raises TooFewTracks if an early lead time has no margin; given `pooled`, if none has."""
+    """Raises TooFewTracks if early lead times have no margin; given `pooled`, if none has."""
     fits: list[Fit] = []
+    lacking: dict[int, TooFewTracks] = {}
     frames = int(np.count_nonzero(np.broadcast_to(rows, len(errors.values))))
     for lead, column in columns_of(errors, stationary).items():
         try:
             possible = frames * (len(errors.leads) if column is None else 1)
             fit = _fit(method, lead, split_samples(errors, column, estimation, rows), possible)
-        except InputError as error:
-            is_late = len(fits) >= LEAST_COVERED * len(errors.leads)
-            if not (isinstance(error, TooFewTracks) and (pooled or is_late)):
-                if isinstance(error, TooFewTracks):
-                    error.covered = len(fits)
-                    raise
-                shorter = f" Or stop at --horizon {fits[-1].lead_time:g}." if fits else ""
-                where = "" if stationary else f"At lead time {lead:g} s: "
-                raise InputError(f"{where}{error}{shorter}") from None
+        except TooFewTracks as error:
+            if not (pooled or fits):
+                raise
+            error.covered, lacking[len(fits)] = len(fits), error
             bounds = (0.0, 0.0) if pooled else (fits[-1].bound, fits[-1].chosen_bound)
             fit = Fit(lead, 0.0, *bounds, 0.0, 0, 0, 1.0)
+        except InputError as error:
+            shorter = f" Or stop at --horizon {fits[-1].lead_time:g}." if fits else ""
+            where = "" if stationary else f"At lead time {lead:g} s: "
+            raise InputError(f"{where}{error}{shorter}") from None
         fits.append(fit)
+    for n, lack in lacking.items():
+        # An unlucky split can leave one lead time with no margin. It takes that of the next.
+        is_alone = n + 1 < len(fits) and n + 1 not in lacking
+        if not (pooled or is_alone or n >= LEAST_COVERED * len(fits)):
+            raise lack
     if not any(_own(fits)):
         raise TooFewTracks("No lead time has enough tracks.")
     alone = [fit.lambda_hat for fit in fits]

@@ -4,7 +4,7 @@ import multiprocessing
 import os
 import re
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, CancelledError, ProcessPoolExecutor
 from dataclasses import dataclass, replace
 from functools import partial
@@ -13,7 +13,8 @@ from pathlib import Path
 import numpy as np
 from tqdm import tqdm
 
-from csrc_mpc_ros.bags.reader import bags_in, input_files
+from csrc_mpc_ros.bags.mcap import CUT
+from csrc_mpc_ros.bags.reader import WHOLE, bags_in, input_files
 from csrc_mpc_ros.calibration.errors import Errors, ErrorsBuilder, joined
 from csrc_mpc_ros.calibration.measure import Progress, Recording, measure_bag
 from csrc_mpc_ros.calibration.overlap import overlap_warnings
@@ -192,11 +193,21 @@ def _mismatch(first: Recording, other: Recording) -> str:
     )
 
 
-def _losses(recordings: Iterable[Recording]) -> list[str]:
+def _is_only_cut(recording: Recording) -> bool:
+    """Whether its file has no ending, as after a power cut, and nothing else is wrong with it."""
+    damage, outcome, *_ = *recording.losses, "", ""
+    return damage.endswith(f"{CUT}.") and outcome.startswith(WHOLE)
+
+
+def _losses(recordings: Collection[Recording]) -> list[str]:
     """What several bags have in common is said once."""
     bags: dict[str, list[str]] = {}
+    cut = list(filter(_is_only_cut, recordings))
     for recording in recordings:
-        for loss in recording.losses:
+        losses = recording.losses
+        if len(cut) > 1 and recording in cut:
+            losses = [f"They are cut short, as by a power cut. {WHOLE}.", *losses[2:]]
+        for loss in losses:
             bags.setdefault(loss, []).append(recording.name)
     return [
         f"{first}{f' and {len(rest)} more' if rest else ''}: {loss}"

@@ -5,11 +5,12 @@ import re
 import numpy as np
 import pytest
 from support.messages import MARKERS, POSES, Thing
-from support.recordings import by_time, messages, record, traffic
+from support.recordings import by_time, messages, record, storage_file, traffic
 from support.scan_bags import START, Mount, drive, laser_scans, motion, mounted, parked, walker
 
 from csrc_mpc_ros import Margins, load_config
 from csrc_mpc_ros.bags.reader import Bag
+from csrc_mpc_ros.calibration.fleet import measure_fleet
 from csrc_mpc_ros.calibration.measure import measure_bag
 from csrc_mpc_ros.calibration.timeline import Timeline
 from csrc_mpc_ros.calibration.topics import choose_topics
@@ -138,6 +139,15 @@ def test_margins_of_a_later_tracker_are_refused(site, capsys, tmp_path):
     (tmp_path / "later.yaml").write_text(text)
     assert main(f"evaluate {tmp_path}/later.yaml {site}/drives".split()) == 2
     assert re.search("scan.version is 99.*Calibrate again", capsys.readouterr().err)
+
+
+def test_drives_that_ended_in_a_power_cut_share_one_warning(site, tmp_path):
+    for name in "123":
+        (tmp_path / name).mkdir()
+        whole = storage_file(site / "drives" / name).read_bytes()
+        (tmp_path / name / f"{name}.mcap").write_bytes(whole[:-100])
+    (warning,) = measure_fleet([tmp_path], load_config()).warnings
+    assert warning.startswith("1 and 2 more: They are cut short")
 
 
 def test_scans_and_detections_are_not_pooled(site, capsys, tmp_path):
