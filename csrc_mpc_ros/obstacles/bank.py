@@ -2,7 +2,8 @@
 
 Each filter assumes another sensor and another motion, so the blend follows a clean track at once
 and smooths a noisy one. A track's weights come from its own observations alone, so that no track's
-errors depend on which others were seen before it.
+errors depend on which others were seen before it. The one exception is the `pace` of detections
+that have neither a class nor an id.
 """
 
 from collections.abc import Sequence
@@ -83,12 +84,15 @@ class FilterBank:
         blend, times = self._table[_BLEND, :, :1], self.ages(stamp)[:, None] + leads
         return np.stack(tuple(blend[_POSITION] + blend[_VELOCITY] * times), axis=-1)
 
-    def take(self, seen: Observations) -> None:
-        """Move on to `seen`, which is finite and has ids."""
+    def take(self, seen: Observations, pace: float | None = None) -> None:
+        """Move on to `seen`, which is finite and has ids.
+
+        `pace` is the spread of velocities (m/s) that was measured for obstacles of no known class.
+        """
         self._expire(seen.stamp)
         if seen.ids:
             rows = self._rows_of(seen.ids)
-            self._table[:, rows] = self._updated(self._table.take(rows, axis=1), seen)
+            self._table[:, rows] = self._updated(self._table.take(rows, axis=1), seen, pace)
 
     def _expire(self, stamp: float) -> None:
         ages, gap = self.ages(stamp), self._settings.max_gap + TICK
@@ -113,9 +117,13 @@ class FilterBank:
                 self._table[:, self.rows[name]] = row
         return np.array(rows, dtype=np.intp)
 
-    def _updated(self, table: Floats, seen: Observations) -> Floats:
+    def _updated(self, table: Floats, seen: Observations, pace: float | None) -> Floats:
         classes = tuple(seen.classes or [""] * len(seen.positions))
         speeds, unrest = _priors(classes, usual_speed(self._settings))
+        if pace is not None:  # What is as slow as a pedestrian is taken to be as steady, too.
+            unknown = np.array([name not in _CLASSES for name in classes])
+            speeds = np.where(unknown, pace, speeds)
+            unrest = np.where(unknown[:, None], min(pace, _UNKNOWN[1]) ** 2, unrest)
         places = seen.positions.T[:, :, None].repeat(len(_PRIOR), axis=2)
         dt = (seen.stamp - table[_SEEN]) * (table[_COUNT] > 0)
         step = seen.positions.T - table[_BLEND, :, 0][_POSITION]

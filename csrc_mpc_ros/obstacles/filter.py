@@ -30,7 +30,7 @@ class Tracks(Protocol):
 
     def expected(self, stamp: float, leads: Floats) -> Floats: ...
 
-    def take(self, seen: Observations) -> None: ...
+    def take(self, seen: Observations, pace: float | None = None) -> None: ...
 
 
 class Filters:
@@ -65,7 +65,8 @@ class Filters:
         times = self.ages(stamp)[:, None, None] + leads[None, :, None]
         return self._table[:, None, _POSITION] + self._table[:, None, _VELOCITY] * times
 
-    def take(self, seen: Observations) -> None:
+    def take(self, seen: Observations, pace: float | None = None) -> None:
+        """Version 1 treats all classes alike, so it has no use for `pace`."""
         self.expire(seen.stamp)
         self.update(seen.stamp, seen.ids or (), seen.positions)
 

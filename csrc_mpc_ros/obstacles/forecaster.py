@@ -32,10 +32,10 @@ class Forecaster:
         self._looks: dict[str, tuple[str, Any]] = {}  # class; length, width and yaw
         self._model = MODELS[config.predictor.model](config)
 
-    def predict(self, seen: Observations) -> Predictions:
-        """`seen` must be finite, and have ids: see `Tracker`."""
+    def predict(self, seen: Observations, pace: float | None = None) -> Predictions:
+        """`seen` must be finite, and have ids: see `Tracker`, which also gives `pace`."""
         filters, ids = self._filters, seen.ids or ()
-        filters.take(seen)
+        filters.take(seen, pace)
         shapes: Any = [_UNKNOWN_SHAPE] * len(ids)
         if seen.sizes is not None and seen.yaws is not None:
             shapes = np.column_stack([seen.sizes, seen.yaws]).tolist()

@@ -24,7 +24,9 @@ from csrc_mpc_ros.obstacles.speeds import usual_speed
 from csrc_mpc_ros.obstacles.track_table import HITS, NUMBER, PP, SCORE, SEEN, VELOCITY, VV
 from csrc_mpc_ros.obstacles.types import Floats, Observations
 
-_GATE = 4.0  # standard deviations
+# Standard deviations. A confirmed track survives an outlier that would give a tentative one a
+# wrong velocity.
+_GATE, _CONFIRMED_GATE = 4.0, 6.0
 _CONFIRMED = 3  # detections
 _TAILS = 4.0  # degrees of freedom of Student's t, since detectors make outliers
 _NOISE = 0.15  # m: the spread of a small obstacle's detections
@@ -33,6 +35,7 @@ _PROOF = math.log(100)  # The odds against chance at which a candidate becomes a
 _KEPT = 8  # candidates for each detection
 _BIRTH_RADIUS, _BIRTH_MEMORY = 5.0, 5.0  # m and s, over which new tracks are counted
 _SPEED_MEMORY = 100  # detections
+_AGILITY = 0.5  # With no class, a velocity changes by this share of the pace in a second.
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,12 +74,18 @@ class Matcher:
         self._vehicle_spread = usual_speed(config.perception) / 5
         self._unclassed_variance = self._vehicle_spread**2  # of velocities; learned from tracks
 
+    @property
+    def pace(self) -> float:
+        """The spread of velocities along an axis (m/s), among obstacles of no known class."""
+        return math.sqrt(self._unclassed_variance)
+
     def ids(self, seen: Observations) -> list[str]:
         """An id for each of the detections, which must be finite. Their own ids are not read."""
         self._expire(seen.stamp)
         found = table.detections(seen, self._noise, self._vehicle_spread)
         unclassed, births = table.unclassed(seen), self._birth_rate(seen)
         found[unclassed, VV] = self._unclassed_variance
+        found[unclassed, table.DRIFT] = min(self.pace * _AGILITY, table.VEHICLE_AGILITY) ** 2
         before, count = np.concatenate([self._tracks, self._candidates]), len(self._tracks)
         expected = table.predicted(before, seen.stamp)
         rows, columns = self._match(expected, found, births)
@@ -148,7 +157,8 @@ class Matcher:
         variance = expected[:, PP, None] + found[:, PP]
         misfit, ages = apart**2 / variance, found[:, SEEN] - expected[:, SEEN, None]
         odds = _log_density(misfit, variance) - np.log(births * np.maximum(ages, TICK))
-        inside = (misfit <= _GATE**2) & (apart <= self._settings.gate) & (ages > 0)
+        gate = np.where(expected[:, HITS, None] >= _CONFIRMED, _CONFIRMED_GATE, _GATE)
+        inside = (misfit <= gate**2) & (apart <= self._settings.gate) & (ages > 0)
         return odds + expected[:, SCORE, None], inside
 
     def _match(

@@ -36,5 +36,5 @@ class Predictor:
             raise InputError(f"The stamp is {seen.stamp}. Give the time of the observation.")
         if seen.sizes is not None and seen.yaws is None:
             raise InputError("A box needs both sizes and yaws. Give both or neither.")
-        known = self._forecaster.predict(self._tracker.identify(seen))
+        known = self._forecaster.predict(self._tracker.identify(seen), self._tracker.pace)
         return known if finite_rows(seen).all() else with_unknown(known)

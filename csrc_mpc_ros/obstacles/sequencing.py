@@ -63,7 +63,7 @@ class Sequencer:
             instant.before = pickle.dumps((tracker, predictor))
             identified = tracker.identify(instant.seen)
             instant.ids = frozenset(identified.ids or ())
-            instant.predictions = predictor.predict(identified)
+            instant.predictions = predictor.predict(identified, tracker.pace)
         self._tracker, self._predictor, instants[place:] = tracker, predictor, redone
         oldest = self.latest - REORDER - self._config.perception.max_gap
         while instants[0].seen.stamp < oldest or len(instants) > _MOST_KEPT:

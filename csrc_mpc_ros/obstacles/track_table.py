@@ -17,17 +17,18 @@ SEEN, GROUP, DIAGONAL, SPREAD, DRIFT = range(10, 15)  # These come from the late
 COLUMNS = 15
 
 WALKING = 1.0  # m/s: the spread of a pedestrian's velocity along an axis
+VEHICLE_AGILITY = 2.0  # m/s: how much a vehicle's velocity changes in a second
 _SIZE_NOISE = 0.08  # of its diagonal: a box's centre moves with the part that is in view
 _SIZE_RATIO, _SIZE_SLACK = 2.0, 0.5  # of two diagonals, after adding the slack (m) to each
 
 # By class: its group, within which detectors confuse classes; the spread of a velocity along an
 # axis (m/s), where NaN is that of a vehicle; and how much the velocity changes in a second (m/s).
-_UNKNOWN = (0, math.nan, 1.0)
+_UNKNOWN = (0, math.nan, VEHICLE_AGILITY)
 _CLASSES = {
     "pedestrian": (1, WALKING, 1.0),
     **dict.fromkeys(("bicycle", "animal"), (0, 3.0, 2.0)),
-    "motorcycle": (0, math.nan, 2.0),
-    **dict.fromkeys(("car", "truck", "bus", "trailer"), (-1, math.nan, 2.0)),
+    "motorcycle": (0, math.nan, VEHICLE_AGILITY),
+    **dict.fromkeys(("car", "truck", "bus", "trailer"), (-1, math.nan, VEHICLE_AGILITY)),
 }
 
 

@@ -15,8 +15,7 @@ from csrc_mpc_ros.obstacles.types import Observations
 
 
 def finite_rows(seen: Observations) -> Mask:
-    finite: Mask = (np.abs(seen.positions) <= 1e9).all(axis=1)
-    return finite
+    return np.asarray((np.abs(seen.positions) <= 1e9).all(axis=1))
 
 
 class Tracker:
@@ -33,6 +32,11 @@ class Tracker:
         matcher = MatcherV1 if config.perception.matcher_version == 1 else Matcher
         self._matcher = matcher(config, self.counts)
         self._check = IdCheck(config, self.counts)
+
+    @property
+    def pace(self) -> float | None:
+        """`Matcher.pace`, if all detections are matched by position."""
+        return self._matcher.pace if self.why and isinstance(self._matcher, Matcher) else None
 
     def identify(self, seen: Observations) -> Observations:
         """`seen` with ids that can be relied on, less its non-finite rows and its duplicates."""

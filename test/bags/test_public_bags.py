@@ -1,4 +1,5 @@
 import json
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -10,7 +11,7 @@ from csrc_mpc_ros.bags.reader import Bag
 from csrc_mpc_ros.cli import main
 from csrc_mpc_ros.messages.adapters import ADAPTERS
 from csrc_mpc_ros.obstacles.association import distances
-from csrc_mpc_ros.obstacles.tracker import Tracker
+from csrc_mpc_ros.obstacles.matcher import Matcher
 
 COUNTS = {
     "rosbag2/v4_talker_db3": 20,
@@ -61,13 +62,14 @@ def test_a_bag_that_is_not_cdr_is_refused(shared_data, capsys):
 
 
 def test_association_agrees_with_the_velocities_that_it_never_sees(shared_data):
-    tracker, frames = Tracker(load_config(), "the ids are an index"), []
+    matcher, frames = Matcher(load_config()), []
     with Bag(shared_data / "bags" / "tartu" / "bot_garden.bag") as bag:
         decoder = Decoder(bag.topics["/detection/detected_objects"])
         for _, _, data in bag.records(["/detection/detected_objects"]):
             message = decoder.message(data)
             (sighting,) = ADAPTERS["autoware_msgs/msg/DetectedObjectArray"](message)
-            frames.append((tracker.identify(sighting.observations()), message.objects))
+            seen = sighting.observations()
+            frames.append((replace(seen, ids=matcher.ids(seen)), message.objects))
     wrong, made = [], []
     for (seen, objects), (then, _) in pairwise(frames):
         for name, place, item in zip(seen.ids, seen.positions, objects, strict=True):

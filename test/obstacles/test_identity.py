@@ -55,11 +55,60 @@ def test_a_detection_with_an_unusable_id_alone_is_matched_by_position(fault):
 
 def test_an_id_that_two_objects_take_turns_at_is_given_up_alone():
     tracker = Tracker(load_config())
+    given = []
     for n in range(30):
         rows = [n % 2, *range(2, 20)]
         ids = tracker.identify(Observations(0.1 * n, road(n)[rows], IDS[1:])).ids
         assert list(ids[1:]) == IDS[2:]
-    assert ids[0] in ("~t1", "~t2") and not tracker.why
+        given.append(ids[0])
+    assert given[-16:] == given[-2:] * 8 and given[-1] != given[-2]
+    assert given[-1].startswith("~") and not tracker.why
+
+
+def renamed(frame, lasts, rows=20):
+    """The ids of the first `rows` cars change every `lasts` frames."""
+    return [f"{name}.{frame // lasts}" for name in IDS[:rows]] + IDS[rows:]
+
+
+@pytest.mark.parametrize("lasts", [1, 2, 4])
+@pytest.mark.parametrize("speed", [1.0, 30.0])
+def test_ids_that_do_not_last_give_way_to_matching(lasts, speed):
+    tracker = Tracker(load_config())
+    frames = (Observations(0.1 * n, road(n, speed), renamed(n, lasts)) for n in range(40))
+    ids = [tracker.identify(seen).ids for seen in frames]
+    assert "do not last" in tracker.why
+    assert ids[-10:] == [ids[-1]] * 10
+
+
+def test_one_object_whose_ids_do_not_last_is_matched_alone():
+    tracker, ids = followed(lambda n: renamed(n, 1, rows=1))
+    assert not tracker.why
+    assert {tuple(frame) for frame in ids[2:]} == {("~t1", *IDS[1:])}
+
+
+def test_a_tracker_that_settles_on_an_id_keeps_it():
+    tracker = Tracker(load_config())
+    for n in range(20):
+        seen = tracker.identify(Observations(0.1 * n, [[0.1 * n, 0]], [min(n, 5)]))
+    assert seen.ids == ["5"] and not tracker.why
+
+
+def test_people_who_enter_one_after_another_keep_their_ids():
+    tracker = Tracker(load_config())
+    for n in range(30):
+        names = [str(first) for first in range(0, n + 1, 3)]
+        places = [(0.15 * (n - int(first)), 0) for first in names]
+        assert tracker.identify(Observations(0.1 * n, places, names)).ids == names
+
+
+def test_a_walker_with_a_new_id_after_each_blink_has_a_velocity_within_a_second():
+    predictor = Predictor(load_config())
+    for n in range(60):
+        count = 1 - n % 2
+        seen = Observations(0.1 * n, [[0, 0.1 * n]] * count, [n] * count, ["pedestrian"] * count)
+        in_a_second = predictor.predict(seen).positions[:, 9]
+        if n >= 10:
+            assert np.hypot(*(in_a_second - [0, 0.1 * n + 1]).T).min() < 0.3
 
 
 @pytest.mark.parametrize("ids", [IDS, None], ids=["ids", "no ids"])

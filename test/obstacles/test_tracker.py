@@ -23,14 +23,6 @@ def lanes(frames=20, speed=10.0, count=6):
         yield 0.1 * frame, (places + random.normal(0, 0.03, places.shape))[order], order
 
 
-def cluttered():
-    """A tracker that has seen many detections which nothing continued."""
-    found = tracker()
-    for frame in range(-12, 0):
-        found.identify(Observations(0.1 * frame, FAR[None] * frame))
-    return found
-
-
 def names_along(follower, xs, **looks):
     """The ids given to one detection a frame."""
     frames = (
@@ -55,8 +47,10 @@ def test_sound_ids_are_kept(speed):
 def test_unsound_ids_give_way_to_one_track_for_each_object(ids, why, speed):
     follower, pairs = tracker(), set()
     for stamp, places, order in lanes(speed=speed):
+        was_matching = bool(follower.why)
         found = follower.identify(Observations(stamp, places, ids)).ids
-        pairs |= set(zip(order, found, strict=True)) if follower.why else set()
+        if was_matching:  # A fast track starts at its second detection.
+            pairs |= set(zip(order, found, strict=True))
     assert why in follower.why
     assert len(pairs) == len({name for _, name in pairs}) == 6
 
@@ -66,17 +60,24 @@ def test_missing_ids_are_refused_where_they_were_promised():
         tracker(identity="ids").identify(Observations(1.0, np.zeros((1, 2))))
 
 
-def test_clutter_is_not_chained_by_a_long_first_step():
-    assert len(set(names_along(tracker(), [0, 3]))) == 1
-    follower = cluttered()
-    assert len(set(names_along(follower, [0, 3]))) == 2
-    assert follower.counts["unconfirmed"] == 1
+def test_a_new_track_beside_a_confirmed_one_is_held_back_until_it_is_confirmed():
+    follower, counts = tracker(), []
+    for n in range(14):
+        places = [(0.1 * n, 0), (0.1 * n, 0.5), (0.1 * n, 3)][: 1 if n < 10 else 3]
+        seen = follower.identify(Observations(0.1 * n, places, None, ["pedestrian"] * len(places)))
+        counts.append(len(seen.ids))
+    assert counts[9:] == [1, 2, 2, 3, 3] and follower.counts["held_back"] == 2
+    assert seen.velocities[1, 0] > 0.5
 
 
-def test_a_fast_car_in_clutter_is_followed_once_three_detections_lie_in_line():
-    first, *rest = names_along(cluttered(), 2.0 * np.arange(8))
-    assert first not in rest
-    assert len(set(rest)) == 1
+def test_a_pedestrian_who_steps_out_beside_a_bus_is_never_held_back():
+    follower = tracker()
+    for n in range(6):
+        count = 1 + (n == 5)
+        parts = [(0, 0), (1, 1.6)], ["bus", "pedestrian"], [(12, 2.5), (0.5, 0.5)]
+        places, classes, sizes = (part[:count] for part in parts)
+        seen = follower.identify(Observations(0.1 * n, places, None, classes, sizes))
+    assert seen.classes == ["bus", "pedestrian"]
 
 
 @pytest.mark.parametrize(
@@ -114,8 +115,12 @@ def test_real_crowds_keep_their_ids_and_are_found_again_without(shared_data, fil
     trusting, blind, owner, kept = tracker(), tracker(identity="associate"), {}, []
     for seen in read_table(shared_data / "tracks" / file, columns, rate):
         trusting.identify(seen)
-        for truth, name in zip(seen.ids, blind.identify(seen).ids, strict=True):
+        truths = dict(zip(map(tuple, seen.positions), seen.ids, strict=True))
+        found = blind.identify(seen)
+        for place, name in zip(found.positions, found.ids, strict=True):
+            truth = truths[tuple(place)]
             kept += [owner[truth] == name] if truth in owner else []
             owner[truth] = name
     assert not trusting.why
     assert np.mean(kept) > 0.99
+    assert blind.counts["held_back"] < 0.03 * blind.counts["detections"]
