@@ -7,8 +7,8 @@ import numpy as np
 
 from csrc_mpc_ros.config import Config
 from csrc_mpc_ros.config.footprint import corners_of
-from csrc_mpc_ros.obstacles.scans.scan import Scan
 from csrc_mpc_ros.obstacles.scans.rays import Mask, Points
+from csrc_mpc_ros.obstacles.scans.scan import Scan
 from csrc_mpc_ros.obstacles.scans.sweep import Sweep
 
 _SECTORS = 720  # of a full circle

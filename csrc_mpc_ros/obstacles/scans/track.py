@@ -105,7 +105,7 @@ class Track:
     def take(
         self, found: Detection, place: complex, ends: list[int], stamp: float, min_travel: float
     ) -> None:
-        """`place` is in the frame of `motion`. `ends` is what the laser says of its earlier ends."""
+        """`place` is in the frame of `motion`, and `ends` has the verdicts on its earlier ends."""
         self._hits += 1
         elapsed, self.stamp, self.centre = stamp - self.stamp, stamp, found.centre
         share = 1 / min(self._hits, _MEMORY)
@@ -125,7 +125,7 @@ class Track:
             motion.forget()
 
     def _trace(self, found: Detection, ends: list[int]) -> float:
-        """The evidence that it has entered an empty place, plus that it has left its earlier one."""
+        """The evidence that it has entered an empty place, and that it has left another."""
         silent = _SILENT_PERSON if self.is_person else _SILENT_OTHER
         silent *= 1.0 if found.is_alone else _BESIDE_FIXED
         entered = min((2 * found.on_free + silent * found.on_silent) / found.returns, 1)
@@ -149,7 +149,7 @@ class Track:
                 self._person_until = self.stamp + _STANDING_TIME
         elif self._person_until <= self.stamp + _NEW_LEG_TIME:  # Otherwise one leg hides the other.
             self._pairs = max(self._pairs - 1, 0)
-        has_stayed = self._hits > 1 and ends.count(TAKEN) == len(ends)
+        has_stayed = self.stamp - self.born > _LOOK_BACK and ends.count(TAKEN) == len(ends)
         may_trust = found.is_alone or found.on_free > found.on_silent
         if fits and is_new and found.has_leg and may_trust and not has_stayed:
             self._person_until = max(self._person_until, self.stamp + _NEW_LEG_TIME)

@@ -20,7 +20,7 @@ from csrc_mpc_ros.obstacles.scans.track import Motion, Track
 from csrc_mpc_ros.obstacles.types import Observations
 
 _NOISE = 0.08  # m: the spread of a detection's centre
-_RETURN_TIME = 0.5  # s beyond `scan.coast_time` for which a lost track keeps its id
+_RETURN_TIME = 0.5  # s for which a lost track keeps its id, after it has last been reported
 _LATEST = 1.0  # s by which a scan may trail the others; any more is a clock that was reset
 _SILENCE = 5.0  # s after which what a laser saw is forgotten
 _INSTANT = 2e-4  # s that the matcher is told lie between two scans with one stamp
@@ -88,6 +88,10 @@ class ScanTracker:
 
     def _match(self, detections: list[Detection], scan: Scan) -> list[Track]:
         """The track of each detection. Those that the matcher has given up are dropped."""
+        # Otherwise the next person in a queue would inherit a footstep that seems never to move.
+        oldest = scan.stamp - _RETURN_TIME
+        if stale := [n for n, t in self._tracks.items() if t.stamp < oldest and not t.is_reported]:
+            self._matcher.forget(stale)
         places = [(one.centre.real, one.centre.imag) for one in detections]
         names = self._matcher.ids(Observations(self._clock, places, None, [_PERSON] * len(places)))
         live = self._matcher.tracks(self._clock)
