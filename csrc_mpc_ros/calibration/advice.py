@@ -107,6 +107,19 @@ def recommendation(calibration: Calibration, one: Breakdown) -> str:
     )
 
 
+def _has_gaps(calibration: Calibration) -> bool:
+    """Whether some lead time had too few tracks for its pooled disc, or for its zone."""
+    pooled, fits = calibration.zonings.get(""), calibration.fits
+    lacks_zones = len(pooled.fits) < len(fits) if pooled else bool(calibration.fallbacks)
+    return lacks_zones or not all(fit.tracks for fit in fits)
+
+
+def more_wanted(calibration: Calibration) -> int:
+    fleet, found = calibration.fleet, calibration.breakdowns
+    more = tracks_wanted(fleet, calibration.method, found[0])[0] if found else 0
+    return max(more, recorded_tracks(fleet) if _has_gaps(calibration) else 0)
+
+
 def sufficiency(calibration: Calibration) -> list[str]:
     """Whether more tracks are wanted, for the margin that serves most."""
     fleet, found = calibration.fleet, calibration.breakdowns
@@ -115,6 +128,11 @@ def sufficiency(calibration: Calibration) -> list[str]:
     more, gain = tracks_wanted(fleet, calibration.method, found[0])
     total = recorded_tracks(fleet)
     have = f"{total} tracks gave errors."
+    if (wanted := more_wanted(calibration)) > more:
+        return [
+            f"{have} Too few last for every lead time. Record at least "
+            f"{more_tracks(fleet, wanted)}, or stop at a shorter --horizon."
+        ]
     if not more:
         most = metres(found[0].gains[FEW])
         return [f"{have} That is enough: more would narrow the main margin by up to {most}."]

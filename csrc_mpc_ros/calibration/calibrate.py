@@ -100,8 +100,14 @@ def _disc_warnings(name: str, discs: Discs) -> list[str]:
             f"later errors are those of the others. Beyond that {_whose(name)} are extrapolated, "
             f"and promise nothing. Record with a wider view, or stop at --horizon {lead:g}."
         )
+    lead = max(fit.lead_time for fit in fits if fit.tracks)
+    gaps = [f"{fit.lead_time:g}" for fit in fits if not fit.tracks and fit.lead_time < lead]
+    if gaps and not name:
+        warnings.append(
+            f"Too few tracks give a disc at {', '.join(gaps)} s, so that of a later lead time "
+            "serves there. Record more."
+        )
     if not fits[-1].tracks:
-        lead = max(fit.lead_time for fit in fits if fit.tracks)
         warnings.append(
             f"Too few tracks of {name} last longer than {lead:g} s. Beyond that its margins are "
             "extrapolated, and at least the pooled ones. Record more, or longer."

@@ -12,7 +12,7 @@ from csrc_mpc_ros.risk.calibrate import Method, TooFewTracks
 from csrc_mpc_ros.risk.measures import Floats
 from csrc_mpc_ros.risk.samples import Samples
 
-LEAST_COVERED = 2 / 3  # of the lead times have a pooled margin before any is extrapolated
+LEAST_COVERED = 2 / 3  # of the horizon has pooled margins before any is extrapolated
 
 
 @dataclass(frozen=True)
@@ -93,6 +93,22 @@ def _own(fits: list[Fit]) -> list[bool]:
     return [fit.tracks > 0 for fit in fits]
 
 
+def _covers_enough(own: list[bool]) -> bool:
+    """An unlucky split can leave lead times with no margin. That of a later one serves them."""
+    reached = int(np.flatnonzero(own)[-1]) + 1
+    return 2 * sum(own) >= len(own) and reached >= LEAST_COVERED * len(own)
+
+
+def _with_bounds(fits: list[Fit]) -> list[Fit]:
+    """A lead time with no margin gets the bounds of the next that has one, or else of the last."""
+    own = [fit for fit in fits if fit.tracks]
+    sources = [next((f for f in own if f.lead_time >= fit.lead_time), own[-1]) for fit in fits]
+    return [
+        replace(fit, bound=source.bound, chosen_bound=source.chosen_bound)
+        for fit, source in zip(fits, sources, strict=True)
+    ]
+
+
 def calibrate_discs(
     errors: Errors,
     method: Method,
@@ -101,32 +117,26 @@ def calibrate_discs(
     rows: Rows | bool = True,
     pooled: Discs | None = None,
 ) -> Discs:
-    """Raises TooFewTracks if early lead times have no margin; given `pooled`, if none has."""
+    """Raises TooFewTracks if too few lead times have a margin; given `pooled`, if none has."""
     fits: list[Fit] = []
-    lacking: dict[int, TooFewTracks] = {}
     frames = int(np.count_nonzero(np.broadcast_to(rows, len(errors.values))))
     for lead, column in columns_of(errors, stationary).items():
         try:
             possible = frames * (len(errors.leads) if column is None else 1)
             fit = _fit(method, lead, split_samples(errors, column, estimation, rows), possible)
-        except TooFewTracks as error:
-            if not (pooled or fits):
-                raise
-            error.covered, lacking[len(fits)] = len(fits), error
-            bounds = (0.0, 0.0) if pooled else (fits[-1].bound, fits[-1].chosen_bound)
-            fit = Fit(lead, 0.0, *bounds, 0.0, 0, 0, 1.0)
+        except TooFewTracks:
+            fit = Fit(lead, 0.0, 0.0, 0.0, 0.0, 0, 0, 1.0)
         except InputError as error:
             shorter = f" Or stop at --horizon {fits[-1].lead_time:g}." if fits else ""
             where = "" if stationary else f"At lead time {lead:g} s: "
             raise InputError(f"{where}{error}{shorter}") from None
         fits.append(fit)
-    for n, lack in lacking.items():
-        # An unlucky split can leave one lead time with no margin. It takes that of the next.
-        is_alone = n + 1 < len(fits) and n + 1 not in lacking
-        if not (pooled or is_alone or n >= LEAST_COVERED * len(fits)):
-            raise lack
-    if not any(_own(fits)):
-        raise TooFewTracks("No lead time has enough tracks.")
+    own = _own(fits)
+    if not any(own) or not (pooled or _covers_enough(own)):
+        refusal = TooFewTracks("Too few lead times have enough tracks. Record more.")
+        refusal.covered = own.index(False)
+        raise refusal
+    fits = fits if pooled else _with_bounds(fits)
     alone = [fit.lambda_hat for fit in fits]
     if stationary:
         return Discs(fits, None, alone)

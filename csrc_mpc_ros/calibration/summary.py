@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from dataclasses import asdict
 from typing import Any
 
-from csrc_mpc_ros.calibration.advice import explanation, sufficiency
+from csrc_mpc_ros.calibration.advice import explanation, more_wanted, sufficiency
 from csrc_mpc_ros.calibration.calibrate import Calibration
-from csrc_mpc_ros.calibration.wanted import recorded_tracks, tracks_wanted
+from csrc_mpc_ros.calibration.wanted import recorded_tracks
 from csrc_mpc_ros.risk.margins import Margins
 
 Table = list[list[str]]  # the first row is the header
@@ -90,7 +90,7 @@ def figures(calibration: Calibration) -> dict[str, Any]:
         "fits": [asdict(fit) for fit in calibration.fits],
         "causes": [asdict(one) for one in causes],
         "tracks": recorded_tracks(fleet),
-        "more_tracks": tracks_wanted(fleet, calibration.method, causes[0])[0] if causes else 0,
+        "more_tracks": more_wanted(calibration),
         "provenance": dict(margins.provenance),
         "counts": dict(fleet.counts),
         "warnings": calibration.warnings,

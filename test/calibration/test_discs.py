@@ -23,7 +23,8 @@ def test_one_lead_time_with_no_margin_takes_that_of_the_next():
     assert fits[2].lambda_hat < fits[3].lambda_hat == fits[4].lambda_hat
 
 
-def test_two_early_lead_times_in_a_row_with_no_margin_are_refused():
+@pytest.mark.parametrize("unlucky", [[3, 4, 5, 6, 7], [3, 5, 6, 7, 8], [5, 6, 7, 8]])
+def test_margins_for_under_half_of_the_lead_times_or_only_early_ones_are_refused(unlucky):
     with pytest.raises(TooFewTracks) as refusal:
-        discs_with([3, 4])
-    assert refusal.value.covered == 3
+        discs_with(unlucky)
+    assert refusal.value.covered == unlucky[0]

@@ -43,10 +43,13 @@ def same(plain):
 
 @pytest.fixture(scope="module")
 def classless(tmp_path_factory):
-    """A PoseArray has no classes, and the predictor's priors depend on them."""
+    """A PoseArray has no classes and no ids, and the predictor's priors depend on both."""
     scene = [(stamp, [thing._replace(kind="") for thing in things]) for stamp, things in SCENE]
-    bag = record(tmp_path_factory.mktemp("bags") / "classless", messages(scene))
-    return pytest.approx(margins_of(bag), abs=2e-4)
+    folder = tmp_path_factory.mktemp("bags")
+    margins = margins_of(record(folder / "poses", messages(SCENE, POSES)))
+    with_ids = margins_of(record(folder / "classless", messages(scene)))
+    assert margins == pytest.approx(with_ids, rel=0.02)
+    return pytest.approx(margins, abs=2e-4)
 
 
 @pytest.mark.parametrize("container", CONTAINERS)

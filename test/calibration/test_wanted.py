@@ -1,8 +1,12 @@
 import re
 
+import numpy as np
 import pytest
-from support.recordings import calibrated, messages, record, traffic
+from support.recordings import FAST, calibrated, messages, record, traffic
 
+from csrc_mpc_ros import load_config
+from csrc_mpc_ros.calibration.calibrate import calibrate_fleet
+from csrc_mpc_ros.calibration.fleet import measure_fleet
 from csrc_mpc_ros.calibration.summary import figures, summary
 from csrc_mpc_ros.risk.calibrate import TooFewTracks
 
@@ -33,3 +37,18 @@ def test_the_tracks_that_a_calibration_asks_for_narrow_it_as_it_says(tmp_path):
     narrowed = first.breakdowns[0].margin - second.breakdowns[0].margin
     assert narrowed == pytest.approx(float(gain), rel=0.5)
     assert figures(second)["more_tracks"] < int(more) / 3
+
+
+def test_lead_times_with_too_few_tracks_take_a_later_margin_and_ask_for_more(tmp_path):
+    config = load_config(overrides=FAST | {"calibration.shape": "disc"})
+    fleet = measure_fleet([record(tmp_path / "bag", messages(traffic()))], config)
+    fleet.errors.values[fleet.errors.track > 0, 1:3] = np.nan
+    calibration = calibrate_fleet(fleet, config)
+    _, missing, _, later, _ = calibration.fits
+    assert missing.tracks == 0 < later.tracks
+    assert (missing.lambda_hat, missing.bound) == (later.lambda_hat, later.bound)
+    assert "a disc at 0.2, 0.3 s" in " ".join(calibration.warnings)
+    assert figures(calibration)["more_tracks"] >= 20
+    fleet.errors.values[fleet.errors.track > 0, 3] = np.nan
+    with pytest.raises(TooFewTracks):
+        calibrate_fleet(fleet, config)
