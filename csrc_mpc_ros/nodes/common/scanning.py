@@ -44,16 +44,6 @@ def scan_topics(node: Node, config: Config) -> list[str]:
     return list(dict.fromkeys(map(node.resolve_topic_name, config.node.scan_topics)))
 
 
-def _warm_up(config: Config) -> None:
-    """Load now what the tracker loads on first use, which would otherwise hold up a drive."""
-    import_module("scipy.optimize")
-    tracker = ScanTracker(config)
-    for step in range(5):
-        ranges = np.full(360, 9.0)
-        ranges[2 * step : 2 * step + 3] = 4.0
-        tracker.track(Scan(0.1 * step, (0, 0, 0), 0.0, math.radians(1), ranges, 0.1, 10.0))
-
-
 @dataclass
 class _Laser:
     topic: str
@@ -78,7 +68,7 @@ class Lasers:
     ) -> None:
         self._node, self._on_tracks, self._on_fault = node, on_tracks, on_fault
         self._lasers = {name: _Laser(name) for name in scan_topics(node, config)}
-        _warm_up(config)
+        import_module("scipy.optimize")  # The matcher would load it in the middle of a drive.
         self._tree = topics.listen_to_transforms(node, self._retry)
         self._observed = node.create_publisher(MultiDOFJointTrajectory, observing.TOPIC, 10)
         self._grid = node.create_publisher(OccupancyGrid, topics.SCAN_GRID, 1)
@@ -154,6 +144,9 @@ class Lasers:
         if (ahead := scan.stamp - now) > self.timeout:
             laser.error = f"It is stamped {ahead:.1f} s ahead. Check use_sim_time, and the clocks."
             return
+        if -ahead > self.timeout:  # It may be of another clock than the tracks.
+            laser.stamp, laser.error = max(scan.stamp, laser.stamp or -math.inf), ""
+            return
         laser.waiting.append((now + self._config.perception.transform_wait, scan))
         self._retry()
 
@@ -171,9 +164,6 @@ class Lasers:
                     laser.error = str(error)
 
     def _track(self, laser: _Laser, scan: Scan) -> None:
-        if process.now(self._node) - scan.stamp > self.timeout:
-            laser.stamp, laser.error = max(scan.stamp, laser.stamp or -math.inf), ""
-            return  # It is too old to drive by, and may be of another clock than the tracks.
         seen = self._tracker.track(replace(self._placer.place(scan, _REACH), sensor=laser.topic))
         laser.stamp, laser.error, laser.needs_odometry = scan.stamp, "", self._placer.uses_odometry
         self._on_tracks(seen)
