@@ -47,7 +47,7 @@ def some_cycles(rig, count):
 @pytest.mark.parametrize(
     ("owner", "name", "where"),
     [
-        (Controller, "step_unless", "the control cycle"),
+        (Controller, "actuators_at", "the control cycle"),
         (Maps, "update", "the map"),
         (inputs, "frame_of", "/odom"),
         (Peers, "_ask_predictors", "a callback"),
