@@ -11,6 +11,7 @@ from csrc_mpc_ros.obstacles.scans.sweep import Sweep, Tolerance
 from csrc_mpc_ros.risk.compiled import compiled
 
 Window = tuple[NDArray[np.int8], float, tuple[float, float, float]]
+Returns = tuple[Points, Rows]  # each with the number of its track, or 0
 
 _OCCUPIED = 100
 _CLEARING = Tolerance(0.02, 0.005)
@@ -30,14 +31,18 @@ class RollingGrid:
         self._owners: Rows = np.empty(0, np.intp)  # the track of each, which is not yet reported
         self._cells = np.zeros((self._side, self._side), np.int8)
 
-    def update(self, sweep: Sweep, owners: Rows, tracked: Mask, centre: complex) -> None:
+    def update(self, sweep: Sweep, latest: list[Returns], centre: complex) -> None:
+        """`latest` has each laser's newest returns, which one at another height must not clear."""
         corner = centre / self._resolution - self._side / 2 * (1 + 1j)
         self._corner = complex(round(corner.real), round(corner.imag))
-        points = np.concatenate([sweep.points, self._points])
-        kept = np.concatenate([~tracked, sweep.look_at(self._points, _CLEARING) < SILENT])
+        stays = sweep.look_at(self._points, _CLEARING) < SILENT
+        stays |= np.abs(self._points - sweep.origin) <= sweep.blind_range + self._resolution
+        points = np.concatenate([*(points for points, _ in latest), self._points[stays]])
+        owners = np.concatenate([*(owners for _, owners in latest), self._owners[stays]])
+        kept = np.empty(len(points), bool)
         self._cells.fill(0)
         _mark(points, self._resolution, self._corner, kept, self._cells)
-        self._points, self._owners = points[kept], np.concatenate([owners, self._owners])[kept]
+        self._points, self._owners = points[kept], owners[kept]
 
     def erase(self, owner: int) -> None:
         """Takes out the returns of a track, from the next update on."""
@@ -53,11 +58,11 @@ class RollingGrid:
 def _mark(
     points: Points, resolution: float, corner: complex, kept: Mask, cells: NDArray[np.int8]
 ) -> None:
-    """Marks the cells of the `kept` points, and keeps only the first point in each."""
+    """Marks the cells of the points, and keeps only the first point in each."""
     for n in range(len(points)):
         row = math.floor(points[n].imag / resolution - corner.imag)
         column = math.floor(points[n].real / resolution - corner.real)
         is_inside = 0 <= row < len(cells) and 0 <= column < len(cells)
-        kept[n] = kept[n] and is_inside and cells[row, column] == 0
+        kept[n] = is_inside and cells[row, column] == 0
         if kept[n]:
             cells[row, column] = _OCCUPIED

@@ -9,6 +9,7 @@ from csrc_mpc_ros.obstacles.scans.segments import LEAST_RETURNS, STANDING_ROOM, 
 
 _LEG_WIDTH = 0.3  # m: the widest that one leg looks, in motion
 _STRIDE, _STANCE = 0.8, 0.45  # m: the furthest that two legs are apart, walking and standing
+_STANDING_LEG = 0.085  # m: Of two legs that have not moved, one must be wider than a table's.
 _OWNED = 0.5  # m from where a person is expected, within which a leg is taken to be theirs
 _FIT = 0.25  # m: the same for the middle of two legs
 _OPEN = 0.3  # m from everything fixed, beyond which a detection is in the open
@@ -49,7 +50,8 @@ class Detection:
     @property
     def is_standing_pair(self) -> bool:
         is_close = abs(self.parts[0].centre - self.parts[-1].centre) <= _STANCE
-        return self.is_two_legs and self.clearance >= STANDING_ROOM and is_close
+        is_thick = self.width >= _STANDING_LEG
+        return self.is_two_legs and self.clearance >= STANDING_ROOM and is_close and is_thick
 
     @property
     def may_be_tracked(self) -> bool:

@@ -11,7 +11,8 @@ from csrc_mpc_ros.obstacles.scans.sweep import Sweep, Tolerance
 
 POSE_ERROR = Tolerance(0.08, 0.015)  # between two aligned scans that are seconds apart
 _SWEEPS, _SPACING = 24, 0.19  # how many sweeps are kept, and the least time (s) between two
-_SAMPLES, _ITERATIONS = 150, 3  # of the alignment
+_SAMPLES, _ITERATIONS = 120, 4  # of the alignment, at most
+_SETTLED = 0.01  # m and rad: a step of the alignment below this is its last
 _TRUST = np.diag([3.0, 3.0, 10.0])  # The given pose weighs as much as so many samples.
 
 
@@ -39,7 +40,7 @@ class History:
         self._free, self._still = np.empty((_SWEEPS, 0)), np.empty((_SWEEPS, 0))
         self._owners = np.empty((_SWEEPS, 0), np.intp)
         self._newest = -1
-        # By beam, for the newest sweep: where it met a wall, and the normal there.
+        # By beam, for the newest sweep: where it met a wall, or NaN, and the normal there.
         self._ends: Points = np.empty(0, complex)
         self._normals: Points = np.empty(0, complex)
 
@@ -59,7 +60,7 @@ class History:
         self._owners[row], self._owners[row, sweep.beams] = 0, owners
         walls, normals = sweep.only(is_wall), np.empty(is_wall.sum(), complex)
         rays.find_normals(walls.points, normals)
-        self._ends, self._normals = np.full(count, np.inf, complex), np.zeros(count, complex)
+        self._ends, self._normals = np.full(count, np.nan, complex), np.zeros(count, complex)
         self._ends[walls.beams], self._normals[walls.beams] = walls.points, normals
 
     def relabel(self, owner: int, is_tracked: bool) -> None:
@@ -81,14 +82,16 @@ class History:
             sums, moved = np.zeros((3, 4)), pivot + complex(pose[0], pose[1])
             points = moved + arms * cmath.exp(1j * pose[2])
             rays.add_surface_fits(fan, self._ends, self._normals, points, moved, sums)
-            pose += np.linalg.solve(sums[:, :3] + _TRUST, sums[:, 3] - _TRUST @ pose)
+            step = np.linalg.solve(sums[:, :3] + _TRUST, sums[:, 3] - _TRUST @ pose)
+            pose += step
+            if step @ step < _SETTLED**2:
+                break
         turn = cmath.exp(-1j * pose[2])
         shift = pivot - turn * (pivot + complex(pose[0], pose[1]))
         origins, drifts = self._fans.view(complex).T[:2]
         origins[:], drifts[:] = turn * origins + shift, turn * drifts
         self._fans[:, rays.FIRST] -= pose[2]
-        is_end = np.isfinite(self._ends)
-        self._ends[is_end] = turn * self._ends[is_end] + shift
+        self._ends = turn * self._ends + shift
         self._normals *= turn
         return Slip(turn, shift)
 

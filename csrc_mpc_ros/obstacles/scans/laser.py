@@ -4,6 +4,7 @@ import numpy as np
 
 from csrc_mpc_ros.config import Config
 from csrc_mpc_ros.obstacles.scans.body import Body
+from csrc_mpc_ros.obstacles.scans.grid import Returns
 from csrc_mpc_ros.obstacles.scans.grouping import Detection
 from csrc_mpc_ros.obstacles.scans.history import History, Slip
 from csrc_mpc_ros.obstacles.scans.rays import TAKEN, Mask, Rows
@@ -19,6 +20,7 @@ class Laser:
         self.latest, self.history = first, History()
         self._settings, self._body = config.scan, Body(config)
         self._is_wall = np.empty(0, bool)
+        self.untracked: Returns = np.empty(0, complex), np.empty(0, np.intp)  # of the latest scan
 
     def read(self, scan: Scan) -> tuple[Sweep, list[Segment], Slip]:
         sweep, self.latest = Sweep.of(scan, self.latest), scan
@@ -38,3 +40,4 @@ class Laser:
     def remember(self, sweep: Sweep, owners: Rows, tracked: Mask) -> None:
         """Takes the sweep just read, with the number of each return's track."""
         self.history.add(sweep, owners, tracked, self._is_wall)
+        self.untracked = sweep.points[~tracked], owners[~tracked]

@@ -24,6 +24,7 @@ HIDDEN, TAKEN, SILENT, FREE = range(4)
 
 _SETTLING = 0.9  # s for which a return must have been there to be background
 _LEAST_FREE, _MOST_HITS = 2, 3  # sweeps that make a place free, and that make it taken for good
+_SHARED = 0.1  # m
 _SEARCH, _MOST_BEAMS = 0.25, 20  # m and beams to either side, within which a surface is sought
 _PATCH, _FLATNESS = 0.12, 0.03  # m: half the length of a piece of surface, and its greatest bulge
 _MISFIT = 0.05  # m from its surface, at which a point counts half
@@ -87,9 +88,18 @@ def look_back(
     out: Rows,
 ) -> None:
     """What many sweeps together say of each point. The first three have a row for each sweep."""
+    oldest = judged = 0
+    for row in range(len(fans)):
+        if fans[row, COUNT] and fans[row, STAMP] < fans[oldest, STAMP]:
+            oldest = row
     for n in range(len(points)):
-        frees = silences = hits = 0
-        for row in range(len(fans)):
+        # The background is coarser than the beams, so its close returns share one verdict.
+        if n and out[judged] == TAKEN and _square(points[n] - points[judged]) < _SHARED**2:
+            out[n] = TAKEN
+            continue
+        judged, frees, silences, hits = n, 0, 0, 0
+        for age in range(len(fans)):
+            row = (oldest + age) % len(fans)  # Old sweeps settle a wall soonest.
             if fans[row, COUNT] and hits < _MOST_HITS:
                 seen = _look(fans[row], free[row], still[row], points[n], near, share)
                 frees += seen == FREE

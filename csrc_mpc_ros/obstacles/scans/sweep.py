@@ -26,6 +26,7 @@ class Tolerance(NamedTuple):
 class Sweep:
     fan: Floats  # as rays.py describes it
     free: Floats  # for each beam: how far it met nothing; infinite if it had no return
+    blind_range: float  # within which the laser cannot measure
     beams: Rows  # for each return, as are `ranges` and `points`
     ranges: Floats
     points: Points
@@ -42,7 +43,7 @@ class Sweep:
         free = np.where(is_hit, ranges, np.where(is_error, 0.0, math.inf))
         beams, (origin, drift) = np.flatnonzero(is_hit), fan[: rays.FIRST].view(complex)
         ends = ranges[beams] * np.exp(1j * (fan[rays.FIRST] + fan[rays.STEP] * beams))
-        return cls(fan, free, beams, ranges[beams], origin + drift * beams + ends)
+        return cls(fan, free, scan.range_min, beams, ranges[beams], origin + drift * beams + ends)
 
     @property
     def stamp(self) -> float:
@@ -55,7 +56,7 @@ class Sweep:
     def only(self, returns: Mask | Rows) -> "Sweep":
         """The beams of the others still show nothing beyond them."""
         parts = self.beams[returns], self.ranges[returns], self.points[returns]
-        return Sweep(self.fan, self.free, *parts)
+        return Sweep(self.fan, self.free, self.blind_range, *parts)
 
     def look_at(self, points: Points, tolerance: Tolerance) -> Rows:
         """For each point: `HIDDEN`, `TAKEN`, `SILENT` or `FREE`."""

@@ -12,13 +12,13 @@ from csrc_mpc_ros.obstacles.scans.grouping import Detection, Expected
 from csrc_mpc_ros.obstacles.scans.rays import FREE, SILENT, TAKEN
 from csrc_mpc_ros.obstacles.scans.segments import LEAST_RETURNS
 
-_PERSON_WIDTH, _LEG_WIDTH = 0.5, 0.17  # m: the widest that a trunk and a leg look on average
+_PERSON_WIDTH, _LEG_WIDTH = 0.5, 0.15  # m: the widest that a trunk and a leg look on average
 _MEMORY = 10  # detections over which sizes and shapes are averaged
 _LEGGED = 0.2  # Anything that shows two legs in this share of its detections has legs.
 
 # Evidence of motion. A clear view of something that enters one place and leaves another gives 2.
 _CONVINCING, _MOST_EVIDENCE = 1.5, 8.0
-_SILENT_PERSON, _SILENT_OTHER = 0.5, 0.15  # what beams with no return count, since dark walls slide
+_SILENT_PERSON, _SILENT_OTHER = 0.5, 0.2  # what beams with no return count, since dark walls slide
 _BESIDE_FIXED = 0.3  # what counts beside fixed things, where mixed returns are common
 _DOUBT, _JITTER = (
     4.0,
@@ -127,7 +127,8 @@ class Track:
     def _trace(self, found: Detection, ends: list[int]) -> float:
         """The evidence that it has entered an empty place, and that it has left another."""
         silent = _SILENT_PERSON if self.is_person else _SILENT_OTHER
-        silent *= 1.0 if found.is_alone else _BESIDE_FIXED
+        if self.is_person and not found.is_alone:  # A long thing is always near its own past.
+            silent *= _BESIDE_FIXED
         entered = min((2 * found.on_free + silent * found.on_silent) / found.returns, 1)
         left = 1.0 if FREE in ends else silent if SILENT in ends else 0.0
         trace = entered * (1 - ends.count(TAKEN) / len(ends)) + left

@@ -7,6 +7,7 @@ import numpy as np
 
 from csrc_mpc_ros.config import Config
 from csrc_mpc_ros.errors import InputError
+from csrc_mpc_ros.obstacles.association import assign
 from csrc_mpc_ros.obstacles.matcher import Matcher
 from csrc_mpc_ros.obstacles.scans.body import vehicle_pose
 from csrc_mpc_ros.obstacles.scans.grid import RollingGrid, Window
@@ -48,9 +49,10 @@ class ScanTracker:
         detections = grouped(segments, expected)
         laser.mark_alone(detections)
         tracks = self._match(detections, scan)
-        owners, tracked = self._update(tracks, detections, sweep)
-        laser.remember(sweep, owners, tracked)
-        self._grid.update(sweep, owners, tracked, vehicle_pose(scan)[0])
+        laser.remember(sweep, *self._update(tracks, detections, sweep))
+        self._grid.update(
+            sweep, [one.untracked for one in self._lasers.values()], vehicle_pose(scan)[0]
+        )
         return self._observations()
 
     def grid(self) -> Window:
@@ -72,6 +74,7 @@ class ScanTracker:
         ranges = np.where(np.arange(360) < 5, 3.0, 5.0)
         for stamp in (0.0, 0.1):
             self.track(Scan(stamp, (0, 0, 0), 0.0, math.tau / 360, ranges, 0.0, 10.0))
+        assign(np.zeros((1, 1)), np.ones((1, 1), bool), 1.0)  # It imports SciPy at its first call.
         self._numbers = count(1)
 
     def _advance(self, scan: Scan) -> Laser:
