@@ -1,6 +1,6 @@
 """A differential robot follows a grid planner's paths through tight places.
 
-    python benchmarks/tight_spaces.py rooms [--count 90] [--first-seed 0] [--plot PNG]
+    python benchmarks/tight_spaces.py rooms [--count 90] [--first-seed 0] [--scans] [--plot PNG]
     python benchmarks/tight_spaces.py barn WORLDS_JSON [--count N] [--plot PNG]
 
 tight/rooms.py and tight/barn.py have the rules. WORLDS_JSON maps each BARN world's number to its
@@ -24,6 +24,8 @@ def arguments():
     in_rooms, in_barn = kinds.add_parser("rooms"), kinds.add_parser("barn")
     in_rooms.add_argument("--count", type=int, default=90)
     in_rooms.add_argument("--first-seed", type=int, default=0)
+    in_rooms.add_argument("--tables", action="store_true", help="add the legs of tables and chairs")
+    in_rooms.add_argument("--scans", action="store_true", help="--tables, and a laser for the map")
     in_barn.add_argument("worlds", type=Path, metavar="WORLDS_JSON")
     in_barn.add_argument("--count", type=int, help="drive only the first worlds")
     for kind in in_rooms, in_barn:
@@ -34,8 +36,8 @@ def arguments():
     return args
 
 
-def driven(task):
-    result = drive(task)
+def driven(task, scans=False):
+    result = drive(task, scans)
     if result.outcome is not Outcome.ARRIVES:
         print(f"{task.seed}: {result.outcome.name.lower()} at {result.seconds:.1f} s", flush=True)
     return result
@@ -49,13 +51,18 @@ def report(results):
     cycles = 1e3 * np.concatenate([result.cycles for result in results])
     slowest = max(results, key=lambda result: result.cycles.max()).task.seed
     print(f"a cycle: median {np.median(cycles):.2f} ms, longest {cycles.max():.1f} ms in {slowest}")
+    if scanners := [result.scanner for result in results if result.scanner]:
+        seconds = np.concatenate([scanner.seconds for scanner in scanners])
+        tracks = np.concatenate([scanner.tracks for scanner in scanners])
+        print(f"a scan: {tracks.mean():.3f} tracks, set_map {1e3 * np.median(seconds):.2f} ms")
 
 
 def main():
     args = arguments()
     if args.kind == "rooms":
         seeds = range(args.first_seed, args.first_seed + args.count)
-        results = [driven(rooms.room(seed)) for seed in seeds]
+        tasks = (rooms.room(seed, args.tables or args.scans) for seed in seeds)
+        results = [driven(task, args.scans) for task in tasks]
         report(results)
     else:
         worlds = list(barn.read_worlds(args.worlds).items())[: args.count]

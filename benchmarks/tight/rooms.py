@@ -21,9 +21,9 @@ _CENTRES = cell_centres(round(SIDE / CELL), round(SIDE / CELL))
 _ENDS = 10  # points at each end of the path that do not count as being on the way
 
 
-def room(seed):
+def room(seed, tables=False):
     random, body = np.random.default_rng(seed), BODIES[seed % len(BODIES)]
-    while (task := _proven(random, body, seed)) is None:
+    while (task := _proven(random, body, seed, tables)) is None:
         pass
     return task
 
@@ -46,9 +46,21 @@ def _furnished(random, body):
     return occupied
 
 
-def _proven(random, body, seed):
+def _table_legs(random):
+    """Two to four tables or chairs, each with four legs of one cell."""
+    legs = np.zeros(_CENTRES.shape, bool)
+    for _ in range(random.integers(2, 5)):
+        top = Rectangle(random.uniform(0.4, 1.6), random.uniform(0.4, 0.9))
+        for corner in top.corners((*random.uniform(1, SIDE - 1, 2), random.uniform(0, math.pi))):
+            legs[cell_of(corner.real, corner.imag)] = True
+    return legs
+
+
+def _proven(random, body, seed, tables):
     """A task in a new room, or None if that is too easy or has no way."""
     occupied = _furnished(random, body)
+    if tables:
+        occupied |= _table_legs(random)
     free = free_poses(occupied, body)
     is_tight = ~free.all(axis=0)
     if not (free & is_tight).any():
