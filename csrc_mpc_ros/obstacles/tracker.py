@@ -2,6 +2,7 @@
 
 from collections import Counter
 from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 
@@ -32,6 +33,7 @@ class Tracker:
         matcher = MatcherV1 if config.perception.matcher_version == 1 else Matcher
         self._matcher = matcher(config, self.counts)
         self._check = IdCheck(config, self.counts)
+        self._given: set[str] = set()  # the live tracks that were not held back
 
     @property
     def pace(self) -> float | None:
@@ -57,6 +59,10 @@ class Tracker:
         if isinstance(matcher, MatcherV1) or not count:
             return seen
         live, duplicate = matcher.tracks(seen.stamp), matcher.duplicates(seen.stamp)[:count]
+        # A track that has been given out goes on, or the predictor would lose its detections.
+        duplicate &= np.array([name not in self._given for name in live.ids[:count]])
+        self._given.intersection_update(live.ids)
+        self._given.update(compress(live.ids, ~duplicate))
         self.counts["held_back"] += int(duplicate.sum())
         # The predictor starts such a track from the velocity that the matcher has found by then.
         velocities = np.zeros((count, 2)) if seen.velocities is None else seen.velocities.copy()

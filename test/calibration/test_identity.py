@@ -24,6 +24,16 @@ def test_ids_that_are_an_index_give_the_margins_of_true_ids(tmp_path, sound_fram
     assert "matched by position: the ids jump" in summary(calibration)
 
 
+def test_ids_that_never_continue_give_the_margins_of_true_ids(tmp_path):
+    scene = traffic()
+    renamed = [
+        (t, [o._replace(id=1000 * n + o.id) for o in seen]) for n, (t, seen) in enumerate(scene)
+    ]
+    calibration = calibrated(record(tmp_path / "renamed", messages(renamed)))
+    assert calibration.margins.lambda_hat == margins_of(record(tmp_path / "true", messages(scene)))
+    assert "matched by position: the ids do not last" in summary(calibration)
+
+
 def test_an_id_given_to_a_new_object_begins_a_new_track(tmp_path):
     later = [(t, [o._replace(x=o.x + 500) for o in seen]) for t, seen in traffic(1, start=103.0)]
     calibration = calibrated(record(tmp_path / "bag", messages(traffic() + later)))

@@ -70,6 +70,13 @@ def test_a_new_track_beside_a_confirmed_one_is_held_back_until_it_is_confirmed()
     assert seen.velocities[1, 0] > 0.5
 
 
+def test_a_track_that_has_been_given_out_is_not_held_back_later():
+    follower = tracker()
+    for n, others in enumerate([[]] * 10 + [[(0, 1.0)], [(0, 0.6)]]):
+        seen = follower.identify(Observations(0.1 * n, [(0, 0), *others]))
+    assert seen.ids == ["t1", "t2"]
+
+
 def test_a_pedestrian_who_steps_out_beside_a_bus_is_never_held_back():
     follower = tracker()
     for n in range(6):
