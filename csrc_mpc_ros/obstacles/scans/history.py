@@ -8,6 +8,7 @@ import numpy as np
 from csrc_mpc_ros.obstacles.scans import rays
 from csrc_mpc_ros.obstacles.scans.rays import Mask, Points, Rows
 from csrc_mpc_ros.obstacles.scans.sweep import Sweep, Tolerance
+from csrc_mpc_ros.obstacles.types import Floats
 
 POSE_ERROR = Tolerance(0.08, 0.015)  # between two aligned scans that are seconds apart
 _SWEEPS, _SPACING = 24, 0.19  # how many sweeps are kept, and the least time (s) between two
@@ -37,8 +38,9 @@ class History:
 
     def __init__(self) -> None:
         self._fans = np.zeros((_SWEEPS, rays.FAN_COLUMNS))
-        self._free, self._still = np.empty((_SWEEPS, 0)), np.empty((_SWEEPS, 0))
-        self._owners = np.empty((_SWEEPS, 0), np.intp)
+        self._free: Floats = np.empty((_SWEEPS, 0))
+        self._still: Floats = np.empty((_SWEEPS, 0))  # the ranges of untracked returns
+        self._owners: Rows = np.empty((_SWEEPS, 0), np.intp)
         self._newest = -1
         # By beam, for the newest sweep: where it met a wall, or NaN, and the normal there.
         self._ends: Points = np.empty(0, complex)
@@ -50,10 +52,9 @@ class History:
             return
         count, still = len(sweep.free), sweep.only(~tracked)
         if (more := count - self._free.shape[1]) > 0:  # Some drivers vary the number of beams.
-            self._free, self._still, self._owners = (
-                np.pad(table, ((0, 0), (0, more)))
-                for table in (self._free, self._still, self._owners)
-            )
+            wider = (0, 0), (0, more)
+            self._free, self._still = np.pad(self._free, wider), np.pad(self._still, wider)
+            self._owners = np.pad(self._owners, wider)
         row = self._newest = (self._newest + 1) % _SWEEPS
         self._fans[row], self._free[row, :count] = sweep.fan, sweep.free
         self._still[row], self._still[row, still.beams] = np.inf, still.ranges

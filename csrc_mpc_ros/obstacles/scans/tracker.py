@@ -31,6 +31,8 @@ _PERSON = "pedestrian"
 class ScanTracker:
     """Finds what moves in laser scans, with no map. Give it each scan in order, of all lasers."""
 
+    _slip: Slip  # since the start, from the frame in which the walls stand still
+
     def __init__(self, config: Config) -> None:
         self._config, self._settings, self._numbers = config, config.scan, count(1)
         self._restart()
@@ -66,7 +68,8 @@ class ScanTracker:
         self._matcher = Matcher(self._config, max_gap=max_gap, noise=_NOISE)
         self._lasers: dict[str, Laser] = {}
         self._tracks: dict[str, Track] = {}  # by the matcher's name
-        self._grid, self._slip = RollingGrid(self._settings), Slip()
+        self._grid = RollingGrid(self._settings)
+        self._slip = Slip()
         self._stamp = self._clock = -math.inf
 
     def _compile(self) -> None:

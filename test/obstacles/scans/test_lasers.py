@@ -132,6 +132,37 @@ def test_a_clock_that_goes_back_starts_afresh_with_new_ids():
     assert second[0].stamp == 0 and not ids_in(first) & ids_in(second)
 
 
+@pytest.mark.parametrize("rate", [5, 40])
+def test_any_rate_far_from_the_origin_with_repeated_scans(rate):
+    tracker, far = ScanTracker(INDOOR), 4e5 + 5e6j
+    scans = [
+        replace(crossing(t), stamp=1.7e9 + t, pose=(far.real, far.imag, 0))
+        for t in np.arange(2 * rate + 1) / rate
+    ]
+    history = [tracker.track(scan) for scan in [*scans[:rate], *scans[rate - 1 :]]]
+    assert len(ids_in(history)) == 1 and gap(places(history[-1]), far + 2 + 1j) < 0.15
+    assert gap(occupied(tracker), far - 1 + 2j) < 0.25
+
+
+def test_a_jump_of_the_pose_leaves_no_lasting_track():
+    def scan(t):
+        return replace(
+            scan_at(t, discs=[(2, 1, 0.06), (-1, 2, 0.2)]), pose=(0.7 * (t > 2), 0, 0.3 * (t > 2))
+        )
+
+    assert not tracked(scan, 5)[1][-1].ids
+
+
+def test_noise_gives_finite_tracks():
+    random, tracker = np.random.default_rng(0), ScanTracker(INDOOR)
+    for n in range(40):
+        beams = random.choice([1, 2, 30, 200])
+        odd = random.choice([math.nan, math.inf, -math.inf, 0, -1, 1e-9, 1e30], beams)
+        ranges = np.where(random.random(beams) < 0.7, random.uniform(0, 2, beams), odd)
+        seen = tracker.track(Scan(n / 10, random.normal(0, 0.1, 3), -3, 0.03, ranges, 0, math.inf))
+        assert np.isfinite(seen.positions).all() and np.isfinite(seen.velocities).all()
+
+
 def test_nothing_piles_up():
     tracker, sizes = ScanTracker(INDOOR), []
     for n in range(401):
