@@ -31,6 +31,7 @@ class Detection:
         self.returns = self.on_free = self.on_silent = 0
         self.width = self.reach = 0.0  # of the widest part, and from the centre to any return
         self.clearance, self.is_background, self.has_leg = math.inf, False, False
+        self.has_gap = False  # The laser sees through its middle, as it does between two legs.
         self.is_alone = True  # Nothing stood near it in the last seconds.
         for part in parts:
             self.returns += part.returns

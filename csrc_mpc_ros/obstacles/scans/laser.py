@@ -13,6 +13,16 @@ from csrc_mpc_ros.obstacles.scans.segments import Segment, from_a_gap, segments_
 from csrc_mpc_ros.obstacles.scans.sweep import Sweep, Tolerance
 
 _ALONE = Tolerance(0.3, 0.0)
+_BEHIND = 0.3  # m beyond two legs that the beams between them must reach
+
+
+def _has_gap(sweep: Sweep, found: Detection) -> bool:
+    """Whether two beams in a row pass through it. One alone may have been dropped."""
+    first, last, count = found.parts[0], found.parts[-1], len(sweep.free)
+    low, high = sweep.beams[first.first], sweep.beams[last.first + last.returns - 1]
+    between = sweep.free.take(np.arange(low, low + (high - low) % count), mode="wrap")
+    passes = between > abs(found.centre - sweep.origin) + _BEHIND
+    return bool((passes[1:] & passes[:-1]).any())
 
 
 class Laser:
@@ -30,8 +40,13 @@ class Laser:
         segments, self._is_wall = segments_of(sweep, verdicts, self._settings)
         return sweep, segments, slip
 
-    def mark_alone(self, detections: list[Detection]) -> None:
-        """Notes whether anything stood near each lately. A dark wall shows only now and then."""
+    def inspect(self, sweep: Sweep, detections: list[Detection]) -> None:
+        """Notes whether anything stood near each lately, and whether two legs have a gap.
+
+        A dark wall shows only now and then, and the stepped end of a box has two lumps but no gap.
+        """
+        for found in detections:
+            found.has_gap = found.is_standing_pair and _has_gap(sweep, found)
         places = np.array([found.centre for found in detections], complex)
         verdicts = self.history.judge(self.latest.stamp, places, _ALONE).tolist()
         for found, verdict in zip(detections, verdicts, strict=True):

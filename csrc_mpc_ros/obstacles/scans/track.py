@@ -80,6 +80,7 @@ class Track:
     _hits: int = 0
     _two_legs: float = 0.0  # the share of its detections that show them
     _pairs: int = 0
+    _clear_pairs: int = 0  # detections whose legs had a gap, or were too slim for the end of a box
     _rested: float = 0.0  # s
     _person_until: float = -math.inf
 
@@ -139,14 +140,15 @@ class Track:
         is_new = 2 * (found.on_free + found.on_silent) > found.returns
         fits = found.is_in_the_open and found.width < _PERSON_WIDTH
         if step > _JUMP and not is_new:
-            self._pairs, self._person_until = 0, -math.inf
+            self._pairs, self._clear_pairs, self._person_until = 0, 0, -math.inf
         elif not fits:
             self._pairs = max(self._pairs - 2, 0)
             if not self._pairs:
                 self._person_until = -math.inf
         elif found.is_standing_pair:
             self._pairs = min(self._pairs + 1, _MOST_PAIRS)
-            if self._pairs >= _LEAST_PAIRS:
+            self._clear_pairs += found.has_gap or found.width * len(found.parts) / 2 <= _LEG_WIDTH
+            if min(self._pairs, self._clear_pairs) >= _LEAST_PAIRS:
                 self._person_until = self.stamp + _STANDING_TIME
         elif self._person_until <= self.stamp + _NEW_LEG_TIME:  # Otherwise one leg hides the other.
             self._pairs = max(self._pairs - 1, 0)

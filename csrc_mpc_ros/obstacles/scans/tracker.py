@@ -49,7 +49,7 @@ class ScanTracker:
             self._slip = self._slip.then(slip)
         expected = [t.expected(scan.stamp) for t in self._tracks.values() if t.is_reported]
         detections = grouped(segments, expected)
-        laser.mark_alone(detections)
+        laser.inspect(sweep, detections)
         tracks = self._match(detections, scan)
         laser.remember(sweep, *self._update(tracks, detections, sweep))
         self._grid.update(

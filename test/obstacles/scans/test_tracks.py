@@ -89,6 +89,11 @@ def test_a_cart_is_one_track_whose_disc_covers_its_returns(edges, velocity):
     assert gap(occupied(tracker), 2.2) > 0.5
 
 
+def test_the_stepped_end_of_a_box_is_not_two_legs():
+    edges = np.vstack([ROOM, box(2.2 + 0.1j, 0.4, 0.2), box(2.35 - 0.1j, 0.3, 0.2)])
+    assert not ids_in(tracked(lambda t: scan_at(t, edges=edges), 2)[1])
+
+
 def test_drifting_odometry_moves_no_furniture():
     def scan(t):
         posts = [(2, 1, 0.2), (-1, 2, 0.06), (3, -2, 0.15)]
