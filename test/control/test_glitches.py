@@ -73,11 +73,18 @@ class Driving(RuleBasedStateMachine):
 
 
 class Glitches(Driving):
+    walkers_side = None
+
     @early
     @rule(side=st.sampled_from([-1, 1]), seconds=SECONDS)
     def meet_a_walker(self, side, seconds):
-        """The walker comes along one side of the first leg, near enough to be given room."""
+        """The walker comes along one side of the first leg, near enough to be given room.
+
+        All keep to one side. Walkers on both would leave a car that cannot reverse no choice but
+        to be hit, or to stop with its nose to the wall.
+        """
         trial, vehicle = self.trial, self.trial.vehicle
+        side = self.walkers_side = self.walkers_side or side
         place = trial.state[0] + 5 * trial.world.unit, side * vehicle.width
         trial.add_obstacle(f"walker {len(trial.obstacles)}", *place, -0.3 * vehicle.max_speed, 0.0)
         trial.run(seconds)

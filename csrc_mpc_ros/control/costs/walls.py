@@ -5,6 +5,7 @@ Discs stand in for the footprint here. The exact test comes later, in the check 
 
 from csrc_mpc_ros.control.costs.terms import Price, Rollout
 from csrc_mpc_ros.control.problem import SPEED, Problem, Walls
+from csrc_mpc_ros.control.simd.approximations import wide_cos_sin
 from csrc_mpc_ros.control.simd.jit import inlined, kernel
 from csrc_mpc_ros.control.simd.lanes import (
     Lanes,
@@ -30,6 +31,7 @@ _NEAR, _NEAR_AT_SPEED = 0.3, 0.5
 _VIOLATION = 2  # A wall is certain, and so outranks any zone.
 _DEPTH = 100.0  # per `scales.size` inside a wall and second, and per m/s again
 _MOST_PIECES = 200.0
+_WEDGED, _TURN_PIECES = 30.0, 3 # The price is per `scales.size` of room that a car lacks to go on.
 
 
 @inlined
@@ -69,6 +71,25 @@ def _least_gap(problem: Problem, start: Pose, end: Pose, travel: Lanes) -> Lanes
     return gap
 
 
+@kernel
+def _room_to_go_on(problem: Problem, stopped: Pose, length: Lanes) -> Lanes:
+    """The least gap on the best of three ways on: straight, and at full lock to either side."""
+    radius, best = problem.vehicle.turning_radius, broadcast(-1e9)
+    lever = problem.vehicle.body.axle_to_middle
+    for side in (0.0, 1.0, -1.0):
+        gap = broadcast(1e9)
+        for piece in range(1, _TURN_PIECES + 1):
+            ahead = length * (piece / _TURN_PIECES)
+            cos, sin = wide_cos_sin(ahead * (side / radius))
+            ahead, aside = sin * (side * radius) if side else ahead, (1 - cos) * (side * radius)
+            moved = Pose(ahead + (cos - 1) * lever, aside + sin * lever, cos, sin)
+            gap = lower(gap, _gap(problem, composed(stopped, moved)))
+        best = higher(best, gap)
+        if lowest(best) >= 0:
+            break
+    return best
+
+
 @inlined
 def price(problem: Problem, rollout: Rollout) -> Price:
     scales, steps, track = problem.scales, problem.steps, rollout.track
@@ -77,7 +98,7 @@ def price(problem: Problem, rollout: Rollout) -> Price:
         return Price(cost, cost)
     # A vehicle that starts too near a wall may stay as near as it is.
     floor = lower(_gap(problem, pose_at(track, 0)) - problem.outline.tolerance / 2, scales.wall_gap)
-    floor, step = floor - 1e-4, 0
+    floor, step, end = floor - 1e-4, 0, pose_at(track, 0)
     while step <= steps:
         after = stage_end(problem, step, rollout.is_exact) if step < steps else step + 1
         start, period = pose_at(track, step), (after - step) * problem.timing.dt
@@ -94,4 +115,10 @@ def price(problem: Problem, rollout: Rollout) -> Price:
         cost += used * used * pace * (_NEAR + pace * _NEAR_AT_SPEED) * weight
         depth += higher(floor - gap, 0.0) * (speed + 1) * period
         driven, step = driven + travel, after
+    if not (problem.limits.reverse_speed or problem.vehicle.turns_on_the_spot):
+        # A car that cannot back away must not leave its route and end with its nose to a wall.
+        # Whether the route itself goes on is for the navigator to see.
+        astray = magnitude(rollout.heading_error) + magnitude(rollout.offset) * (1 / scales.size)
+        lacking = higher(lower(floor, 0.0) - _room_to_go_on(problem, end, rollout.room), 0.0)
+        cost += lacking * lower(astray * astray, 1.0) * (_WEDGED / scales.size)
     return Price(cost + depth * (_DEPTH / scales.size), if_below(0.0, depth, _VIOLATION, 0.0))

@@ -185,7 +185,8 @@ class Planner:
     def set_margins(self, margins: Margins | None) -> None:
         margins = margins or _NO_MARGINS
         self.margin_zones.use(margins)
-        scales = self.settings.scales._replace(steepness=steepness_of(margins))
+        steepness = steepness_of(margins, self.settings.vehicle.limits.speed)
+        scales = self.settings.scales._replace(steepness=steepness)
         leads = np.array(margins.lead_times)
         self.settings = self.settings._replace(scales=scales, margin_leads=leads)
         self._margins = margins
