@@ -8,7 +8,8 @@ from support.grids import bare, costmap
 
 from csrc_mpc_ros import Controller, Margins
 from csrc_mpc_ros.control.world.clearing import Clearing
-from csrc_mpc_ros.control.world.grids import SAME_FRAME, Grid, deflated
+from csrc_mpc_ros.control.world.grids import SAME_FRAME, Grid
+from csrc_mpc_ros.control.world.inflation import deflated
 from csrc_mpc_ros.control.world.mapping import windowed
 
 DOOR = [(3, -3, 3.15, -0.5), (3, 0.5, 3.15, 3)]
@@ -43,6 +44,33 @@ def test_a_map_of_probabilities_and_a_patch_with_no_wall_in_it_are_kept():
     cells[5:8, 5:8] = 99
     walls = deflated(settings, Grid(cells, *place)).cells >= settings.occupied_threshold
     assert walls.sum() == (cells == 100).sum() + 9
+
+
+def walls_in(cells):
+    return deflated(config_of().map, Grid(cells, 0.05, SAME_FRAME)).cells >= 65
+
+
+@pytest.mark.parametrize(
+    "zone",
+    [(5, -2, 9, 2), (-1, 1, 3, 2.5), (2, -3, 4, -1), (1, -3, 2.7, -0.6)],
+    ids=["apart", "up to a wall", "over a wall", "along a wall"],
+)
+def test_a_keep_out_zone_does_not_turn_the_inflation_into_walls(zone):
+    cells = np.maximum(costmap(DOOR, *ROOM)[0], bare([zone], *ROOM)[0])
+    walls, door = walls_in(cells), bare([(2, -0.5, 4, 0.5)], *ROOM)[0] > 0
+    assert walls[cells == 100].all()
+    assert not walls[door].any()
+    assert (walls & (cells < 100)).sum() < 0.05 * ((cells >= 65) & (cells < 100)).sum()
+
+
+@pytest.mark.parametrize("cost", [70, 90, 99])
+def test_a_costly_patch_stays_a_wall_where_it_touches_the_inflation(cost):
+    cells, patch = costmap(DOOR, *ROOM)[0], bare([(3.15, 1, 6, 2)], *ROOM)[0] > 0
+    shows = patch & (cells < cost)
+    cells[shows] = cost
+    walls = walls_in(cells)
+    assert not (walls & ~shows & (cells < 100)).any()
+    assert walls[shows].mean() > 0.97
 
 
 @pytest.mark.parametrize(

@@ -1,4 +1,4 @@
-"""Occupancy grids: their geometry, a costmap's inflation, and one grid laid over another.
+"""Occupancy grids: their geometry, and one grid laid over another.
 
 Points are complex numbers, x + iy, in the grid's frame.
 """
@@ -11,12 +11,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from csrc_mpc_ros.config.control import MapConfig
 from csrc_mpc_ros.errors import InputError
 
 MAX_CELLS = 2**26
 FREE, LETHAL, UNKNOWN = 0, 100, -1
-_ALIKE = 0.9  # share of the cells beside walls that an inflation gives one value
 
 Points = NDArray[np.complex128]
 Shift = tuple[float, float, float]  # x, y and yaw of one frame in another
@@ -80,32 +78,6 @@ class Grid:
         """The distance (m) to the nearest edge; negative outside."""
         at, (rows, columns) = self.in_cells(point), self.cells.shape
         return float(min(at.real, columns - at.real, at.imag, rows - at.imag)) * self.resolution
-
-
-def is_inflated(cells: NDArray[Any]) -> bool:
-    """An inflation depends on the distance alone, so all cells beside walls have one value."""
-    lethal = cells >= LETHAL
-    beside = np.zeros_like(lethal)
-    beside[1:] |= lethal[:-1]
-    beside[:-1] |= lethal[1:]
-    beside[:, 1:] |= lethal[:, :-1]
-    beside[:, :-1] |= lethal[:, 1:]
-    values = cells[beside & ~lethal]
-    values = values[values >= 0]
-    return bool(len(values) and values.max() > 0 and np.mean(values == values.max()) >= _ALIKE)
-
-
-def deflated(settings: MapConfig, grid: Grid) -> Grid:
-    """Without a costmap's inflation. A patch with no wall inside it is none, and stays."""
-    from scipy.ndimage import label
-
-    if not (is_inflated(grid.cells) if settings.inflated is None else settings.inflated):
-        return grid
-    lethal = grid.cells >= LETHAL
-    patches, count = label(grid.cells >= settings.occupied_threshold)
-    has_wall = np.full(count + 1, bool(settings.inflated))
-    has_wall[patches[lethal]], has_wall[0] = True, False
-    return replace(grid, cells=np.where(has_wall[patches] & ~lethal, FREE, grid.cells))
 
 
 def overlaid(window: Grid, beyond: Grid, shift: Shift, border: float) -> Grid:

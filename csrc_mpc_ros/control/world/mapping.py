@@ -13,6 +13,7 @@ from csrc_mpc_ros.control.vehicles.feedback import stopping_distance
 from csrc_mpc_ros.control.world import grids
 from csrc_mpc_ros.control.world.clearing import Clearing
 from csrc_mpc_ros.control.world.grids import SAME_FRAME, Grid, Points, Shift, shifted
+from csrc_mpc_ros.control.world.inflation import deflated
 from csrc_mpc_ros.control.world.walls import Map, read_walls
 from csrc_mpc_ros.obstacles.types import Predictions
 
@@ -38,7 +39,7 @@ class Source:
 
     def cleaned(self, config: Config, grid: Grid, scene: Scene, shift: Shift) -> Grid:
         """Walls alone. `shift` is the controller's frame in the grid's."""
-        bare = grids.deflated(config.map, grid)
+        bare = deflated(config.map, grid)
         return self._clearing.erased(bare, config.map.occupied_threshold, scene.recent, shift)
 
     def read(self, config: Config, grid: Grid, scene: Scene, shift: Shift = SAME_FRAME) -> Map:

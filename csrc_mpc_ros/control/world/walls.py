@@ -8,7 +8,8 @@ import numpy as np
 from csrc_mpc_ros.config import Config
 from csrc_mpc_ros.control.problem import NEVER, Singles, Walls
 from csrc_mpc_ros.control.vehicles.base import Pose
-from csrc_mpc_ros.control.world.grids import SAME_FRAME, Grid, Shift, deflated, shifted
+from csrc_mpc_ros.control.world.grids import SAME_FRAME, Grid, Shift, shifted
+from csrc_mpc_ros.control.world.inflation import deflated
 
 _NOWHERE: Singles = np.full((1, 1), 1e3 * NEVER, dtype=np.float32)
 NO_WALLS = Walls(_NOWHERE, _NOWHERE, 1.0, Pose(0.0, 0.0, 1.0, 0.0), False, False)
