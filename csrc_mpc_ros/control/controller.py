@@ -2,6 +2,7 @@
 
 import logging
 import math
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -170,6 +171,7 @@ class Controller:
         start, blindness = estimator.start(now, state, stamp)
         if blindness:
             return self._stop(start, veto or blindness, blind=True)
+        self._follow_with_map(complex(start[0], start[1]))
         unmapped = self.current_map.note(config, start, elapsed)
         fault = veto or inputs.prediction_fault(config, now, seen) or unmapped
         if navigator is None:
@@ -184,6 +186,13 @@ class Controller:
         if (turn := navigator.turn) is not None:
             return self._turn(navigator, start, seen, turn)
         return self._drive(navigator, start, seen, elapsed)
+
+    def _follow_with_map(self, position: complex) -> None:
+        """Read the next part of a large grid that `set_map` was given, when it is due."""
+        source = self.current_map.source
+        if source.wants_renewal(self._config, position):
+            scene = replace(self.scene, position=position)
+            self.use_map(source.read(self._config, source.last, scene))
 
     def _drive(
         self, navigator: Navigator, start: State, seen: Predictions, elapsed: float

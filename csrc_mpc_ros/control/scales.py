@@ -9,6 +9,7 @@ from csrc_mpc_ros.control.problem import Scales
 from csrc_mpc_ros.control.stages import FINE_STEPS
 from csrc_mpc_ros.control.vehicles import model_of
 from csrc_mpc_ros.control.vehicles.base import Timing, Vehicle
+from csrc_mpc_ros.control.vehicles.feedback import stopping_distance
 from csrc_mpc_ros.errors import InputError
 from csrc_mpc_ros.risk.margins import Margins
 
@@ -19,6 +20,9 @@ _DISCOUNT_TIME = 3.0  # s
 _BUFFER, _WALL_GAP, _SLACK = 0.15, 0.007, 0.005
 _SETTLING, _MOST_STOP_STEPS = 2.0, 5000  # s that a stop may take beyond its braking
 _CREEP = 0.1  # spans a second, and at most this share of the target speed
+# A search keeps within this many spans and turning radii of the path, and starts when trouble is
+# this many stopping distances and such corridors ahead.
+_CORRIDOR_SPANS, _CORRIDOR_RADII, _FORESIGHT_STOPS, _FORESIGHT_CORRIDORS = 1.5, 2.5, 2.0, 2.5
 
 
 def target_speed(config: Config) -> float:
@@ -32,6 +36,24 @@ def creep_speed(vehicle: Vehicle, target: float) -> float:
 def timing_of(config: Config) -> Timing:
     dt = config.mppi.model_dt
     return Timing(dt, target_speed(config), speed_lag=max(2 * dt, _HOLD_TIME))
+
+
+def search_corridor(vehicle: Vehicle) -> float:
+    return _CORRIDOR_SPANS * vehicle.span + _CORRIDOR_RADII * vehicle.turning_radius
+
+
+def foresight(config: Config) -> float:
+    """How far ahead (m) the route is tested with the footprint."""
+    vehicle, timing = model_of(config.vehicle), timing_of(config)
+    braking = stopping_distance(vehicle.limits, timing, timing.target_speed, 0.0)
+    return float(_FORESIGHT_STOPS * braking + _FORESIGHT_CORRIDORS * search_corridor(vehicle))
+
+
+def planning_range(config: Config) -> float:
+    """No plan or search reaches further from the vehicle than this (m)."""
+    horizon = (config.mppi.time_steps or 0) * config.mppi.model_dt or AUTO_HORIZON
+    corridor = search_corridor(model_of(config.vehicle))
+    return horizon * config.vehicle.max_speed + foresight(config) + corridor
 
 
 def scales_of(config: Config, steps: int) -> Scales:

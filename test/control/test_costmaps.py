@@ -126,6 +126,19 @@ def test_a_wall_or_a_post_stays_however_near_somebody_passes():
     assert marks.erased(shelf, 65, [discs(now, (0, 0, 1, 0, 0.3))], SAME_FRAME) is shelf
 
 
+@pytest.mark.parametrize("unknown_is_wall", [True, False])
+def test_a_large_map_is_read_near_the_vehicle_and_its_far_walls_are_found(unknown_is_wall):
+    config = config_of("indoor_robot", map__unknown_is_wall=unknown_is_wall)
+    cells = np.zeros((4000, 4000), np.int8)
+    cells[:, 2400] = 100  # It lies at x = 20 m.
+    controller = controller_for([[0, 0], [30, 0]], config)
+    controller.set_map(cells, 0.05, (-100, -100, 0))
+    result = drive(config, None, 24, controller=controller)
+    assert controller.current_map.map.grid.cells.size < cells.size / 30
+    assert result.states[40:300, 3].min() > 0.95
+    assert 18 < result.states[:, 0].max() < 20 - config.vehicle.length / 2
+
+
 def test_with_no_tracker_it_drives_on_a_map_and_not_without_one():
     config = config_of("pavement_robot", controller__use_predictions=False)
     controller = Controller(config, None)

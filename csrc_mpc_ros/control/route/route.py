@@ -12,18 +12,14 @@ from csrc_mpc_ros.config import Config
 from csrc_mpc_ros.control.problem import HEADING, Leg
 from csrc_mpc_ros.control.route.cusps import stretches_of
 from csrc_mpc_ros.control.route.paths import Kind, Segment, approach_to, length_of, make_leg
-from csrc_mpc_ros.control.scales import timing_of
+from csrc_mpc_ros.control.scales import foresight, search_corridor
 from csrc_mpc_ros.control.vehicles import model_of
 from csrc_mpc_ros.control.vehicles.base import AT_REST, State
-from csrc_mpc_ros.control.vehicles.feedback import stopping_distance
 from csrc_mpc_ros.errors import InputError
 from csrc_mpc_ros.obstacles.types import Floats
 
 _JITTER, _HOOK, _SHORT = 0.02, 0.15, 3.0  # spans
 _BACKWARDS = math.cos(math.radians(135))  # a path that leads further round is driven in reverse
-# A search keeps within this many spans and turning radii of the path, and starts when trouble is
-# this many stopping distances and such corridors ahead.
-_CORRIDOR_SPANS, _CORRIDOR_RADII, _FORESIGHT_STOPS, _FORESIGHT_CORRIDORS = 1.5, 2.5, 2.0, 2.5
 _YAW_TOLERANCE = 0.25  # rad, unless route.yaw_tolerance is set
 
 
@@ -63,10 +59,8 @@ class Route:
             self.waypoints = _ending_for_axle(self.waypoints, vehicle.body.axle_to_centre, self.yaw)
             self.of_axle = True
         self.goal: tuple[float, float] = tuple(self.waypoints[-1].tolist())
-        self.corridor = _CORRIDOR_SPANS * span + _CORRIDOR_RADII * vehicle.turning_radius
-        timing = timing_of(config)
-        braking = stopping_distance(vehicle.limits, timing, timing.target_speed, 0.0)
-        self.foresight = float(_FORESIGHT_STOPS * braking + _FORESIGHT_CORRIDORS * self.corridor)
+        self.corridor = search_corridor(vehicle)
+        self.foresight = foresight(config)
         has_lane = config.route.max_offset is not None
         self.may_home = not has_lane and (self.yaw is None or vehicle.turns_on_the_spot)
         self._legs: dict[tuple[int, int], Leg] = {}

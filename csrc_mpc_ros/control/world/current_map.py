@@ -14,6 +14,7 @@ NO_MAP = (
     Status.MISSING_INPUT,
     "There is no map, and controller.use_predictions is false. Send a map or a costmap.",
 )
+READING = Status.MISSING_INPUT, "The map is being read."
 _AT_THE_EDGE = (
     Status.STALE_INPUT,
     "The vehicle is at the edge of its rolling map. Check that the map is renewed, or enlarge it.",
@@ -36,6 +37,8 @@ class CurrentMap:
         self.position, self.speed_limit = complex(state[0], state[1]), math.inf
         if self.map is None:
             return None if config.controller.use_predictions else NO_MAP
+        if abs(shifted(self.position, self.shift) - self.map.middle) > self.map.leeway:
+            return READING
         if self.map.rolls and config.map.unknown_is_wall:
             room = self.map.grid.to_edge(shifted(self.position, self.shift))
             self.speed_limit = self._window.speed_limit(config, room, state[3], elapsed)

@@ -74,6 +74,16 @@ class Grid:
         values[inside] = self.cells[index]
         return values
 
+    def excerpt(self, middle: complex, reach: float) -> "Grid":
+        """The cells within `reach` (m) of a point, along each axis. There is at least one."""
+        at, cells = self.in_cells(middle), reach / self.resolution
+        rows, columns = self.cells.shape
+        left, right = np.clip([at.real - cells, at.real + cells], 0, columns - 1).astype(int)
+        bottom, top = np.clip([at.imag - cells, at.imag + cells], 0, rows - 1).astype(int)
+        corner = shifted(complex(left, bottom) * self.resolution, self.origin)
+        origin = corner.real, corner.imag, self.origin[2]
+        return Grid(self.cells[bottom : top + 1, left : right + 1], self.resolution, origin)
+
     def to_edge(self, point: complex) -> float:
         """The distance (m) to the nearest edge; negative outside."""
         at, (rows, columns) = self.in_cells(point), self.cells.shape

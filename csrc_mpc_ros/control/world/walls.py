@@ -1,7 +1,7 @@
 """An occupancy grid as walls: for each cell, where the nearest occupied one is."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -23,9 +23,16 @@ class Map:
     config: Config
     grid: Grid
     rolls: bool  # The grid follows the vehicle, so its edge is no wall.
+    # If `grid` is an excerpt of a large one, it serves within `leeway` (m) of its `middle`.
+    middle: complex = 0j
+    leeway: float = math.inf
 
     def under(self, config: Config) -> "Map":
-        return self if self.config.map == config.map else read_walls(config, self.grid, self.rolls)
+        if self.config.map == config.map:
+            return self
+        return replace(
+            self, nearest=read_walls(config, self.grid, self.rolls).nearest, config=config
+        )
 
     def walls(self, shift: Shift = SAME_FRAME) -> Walls:
         """For a controller whose frame lies at `shift` in the grid's."""

@@ -16,6 +16,7 @@ from rclpy.node import Node
 from csrc_mpc_ros.config import Config
 from csrc_mpc_ros.control.command import Status, Verdict
 from csrc_mpc_ros.control.controller import Controller
+from csrc_mpc_ros.control.world.current_map import READING
 from csrc_mpc_ros.control.world.grids import (
     LETHAL,
     SAME_FRAME,
@@ -37,7 +38,6 @@ from csrc_mpc_ros.obstacles.types import Floats
 Locate = Callable[[str, str], Floats | None]  # the transform to the first frame, from the second
 
 _UPDATES = 50  # that may wait, or overtake their grid
-_READING = Status.MISSING_INPUT, "The map is being read."
 _NO_COSTMAP = Status.MISSING_INPUT, "There is no costmap. Check Nav2, or remap map and local_map."
 _NO_SCANS = (
     Status.MISSING_INPUT,
@@ -148,7 +148,7 @@ class Maps:
         self._reader = ThreadPoolExecutor(1)  # a large map takes many control cycles to read
         self._reading: tuple[str, Future[Map]] | None = None
         self._read: tuple[str, Map] | None = None  # with its frame
-        self._sources = Source(), Source(), Source()  # these and the next are the reader's alone
+        self._sources = Source(), Source(), Source()  # These and the next change in the reader.
         self._cleaned: list[Grid | None] = [None, None, None]
         self._had_window = False
 
@@ -188,7 +188,7 @@ class Maps:
         if self._has_scans and not self._scans.grid:
             return _NO_SCANS
         if not self._read:
-            return _READING if self._reading else None
+            return READING if self._reading else None
         now = process.now(self._node)
         for feed in (self._local, self._scans):
             feed.heard = min(feed.heard, now)  # the clock may go back
@@ -207,9 +207,16 @@ class Maps:
     def _begin_reading(
         self, controller: Controller, config: Config, frame: str, route: Points, locate: Locate
     ) -> None:
-        feeds, scene = self._feeds, controller.scene
-        if self._reading or not any(feed.is_news for feed in feeds):
+        feeds, position = self._feeds, controller.current_map.position
+        if self._reading:
             return
+        for feed, source in zip(feeds, self._sources, strict=True):
+            if source.is_excerpt:
+                there = shifted(position, _shift(locate, feed.frame, frame))
+                feed.is_news |= source.wants_renewal(config, there)
+        if not any(feed.is_news for feed in feeds):
+            return
+        scene = controller.scene
         window = next((feed for feed in feeds[1:] if feed.grid), None)
         main = window or self._whole
         shifts = [_shift(locate, feed.frame, frame) for feed in feeds]
