@@ -81,7 +81,7 @@ class Estimator:
             moved = math.dist(state[:2], last[:2]) - abs(last[3] + state[3]) * dt
             turned = abs(math.remainder(state[2] - last[2], math.tau))
             if turned > _JUMP_YAW:
-                turned -= 2 * abs(vehicle.motion(state[3], state[4], dt)[1])
+                turned -= sum(abs(vehicle.motion(at[3], at[4], dt)[1]) for at in (last, state))
             is_jump = moved > _JUMP_SPANS * vehicle.span or turned > _JUMP_YAW
             # One wild pose makes two jumps. A pose that goes on jumping is all that there is.
             self._jumps = self._jumps + 1 if is_jump else 0

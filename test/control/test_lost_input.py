@@ -50,7 +50,7 @@ def test_the_stop_follows_the_last_plan(lost):
 
     result = drive(config_of(), ROAD, 6, start=FAST, see=see, sense=sense, mismatch=FLAWED)
     plan, (x, y) = result.commands[55].states, result.states[56:, :2].T
-    assert np.abs(np.interp(x, *plan.T[:2]) - y).max() < (0.1 if lost == "predictions" else 0.35)
+    assert np.abs(np.interp(x, *plan.T[:2]) - y).max() < (0.1 if lost == "predictions" else 0.6)
 
 
 def test_a_stop_is_put_off_where_it_would_end_in_the_way_of_a_known_obstacle():

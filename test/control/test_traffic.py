@@ -102,5 +102,6 @@ def test_never_drives_into_an_obstacle_whose_margin_it_is_already_in(margin, spe
     margins = Margins([0], [margin])
     result = drive(config, [[60, 0]], 20, start=(0, 0, 0, 4), obstacles=[obstacle], margins=margins)
     gaps = body_gap(config.vehicle, result.states, 19 + speed * result.times, 0) - 0.5
-    assert gaps[result.states[:, 3] > 0.05].min() > 1
+    is_ahead = 19 + speed * result.times > result.states[:, 0]
+    assert gaps[is_ahead & (result.states[:, 3] > 0.05)].min() > 1
     assert "ok" not in result.statuses

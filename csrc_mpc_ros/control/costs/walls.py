@@ -31,7 +31,7 @@ _NEAR, _NEAR_AT_SPEED = 0.3, 0.5
 _VIOLATION = 2  # A wall is certain, and so outranks any zone.
 _DEPTH = 100.0  # per `scales.size` inside a wall and second, and per m/s again
 _MOST_PIECES = 200.0
-_WEDGED, _TURN_PIECES = 30.0, 3 # The price is per `scales.size` of room that a car lacks to go on.
+_WEDGED, _TURN_PIECES = 30.0, 3  # The price is per `scales.size` of room that a car lacks to go on.
 
 
 @inlined

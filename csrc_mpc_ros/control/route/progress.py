@@ -106,7 +106,7 @@ class Progress:
         """The share of its full price that a contact has. It falls during a long hold-up.
 
         Predictions take nobody to give way. In a dense crowd every way on then looks risky for
-        ever, and a vehicle with a fixed price would never leave. `speed` is the one allowed just now.
+        ever, and a vehicle with a fixed price would never leave. `speed` is the one now allowed.
         """
         late = (self.time_for(_CAUTION_WAY * speed) - _GRACE) / _HALVING
         return float(0.5 ** min(late, _MOST_HALVINGS)) if late > 0 else 1.0
