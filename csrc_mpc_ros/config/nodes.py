@@ -47,8 +47,8 @@ class NodeConfig:
     stamped_cmd_vel: bool = parameter(True, "`cmd_vel` is a TwistStamped, and not a Twist.")
     speed_lead: float | None = parameter(
         None,
-        "Most by which `cmd_vel` and `drive` ask for more than the measured speed. For a deadband, set "
-        "`vehicle.min_speed`. `auto` is 45% of the cruising speed, and 0.5 at most.",
+        "Most by which `cmd_vel` and `drive` ask for more than the measured speed. For a deadband, "
+        "set `vehicle.min_speed`. `auto` is 45% of the cruising speed, and 0.5 at most.",
         "m/s",
         kind=float,
         above=0,
