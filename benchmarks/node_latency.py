@@ -1,139 +1,132 @@
-"""From a prediction to its command through the real controller node; its start-up and memory."""
+"""Processor share, memory and the time from scan to command, while a robot drives under Nav2's load.
+
+It needs nav2_msgs and tf2_msgs, so source a ROS that has Nav2. The nodes run as they are launched.
+"""
 
 import argparse
-import json
 import os
-import subprocess
-import sys
 import tempfile
+import time
+from collections import Counter
+from contextlib import ExitStack
 from pathlib import Path
-from time import monotonic, sleep
 from typing import Any
 
 import numpy as np
-from geometry_msgs.msg import PoseStamped
-from nav_msgs.msg import Odometry
-from trajectory_msgs.msg import JointTrajectory, MultiDOFJointTrajectory
+import psutil
+from diagnostic_msgs.msg import DiagnosticArray
+from geometry_msgs.msg import TwistStamped
+from live.robot import SCENARIO, Robot
+from trajectory_msgs.msg import MultiDOFJointTrajectory
 
-from csrc_mpc_ros import Predictions
 from csrc_mpc_ros.demo.processes import NodeProcess, isolate
-from csrc_mpc_ros.files import shipped
 from csrc_mpc_ros.messages import native
-from csrc_mpc_ros.messages.geometry import seconds
-from csrc_mpc_ros.messages.vehicle import set_pose, set_time
-from csrc_mpc_ros.nodes.common import process, topics
+from csrc_mpc_ros.nodes.common.executor import TolerantExecutor
+from csrc_mpc_ros.nodes.common.faults import Faults
 from csrc_mpc_ros.nodes.common.watcher import listening
-from csrc_mpc_ros.nodes.controller_node import ControllerNode
 
-MARGINS = shipped("config", "demo_margins.yaml")
-OBSTACLES, LEADS = 20, 0.1 * np.arange(1, 31)
-STAGES = "transport and wake-up", "decoding", "waiting for a cycle", "cycle", "command out and in"
+SETTLING = 1.0  # m that the robot drives before anything is measured
+ANSWERED = 25e6  # ns
 
 
-def timed_node(output: str) -> None:
-    """The real node, with the monotonic clock read between its stages."""
-    received, cycles, adapter = {}, [], topics.ADAPTERS[native.TYPE]
+class Timing:
+    """It takes its times from the middleware, so that this script's own delays do not count."""
 
-    def decode(data: bytes) -> Any:
-        began, sightings = monotonic(), adapter(data)
-        received[sightings[0].stamp] = began, monotonic()
-        return sightings
+    def __init__(self, node: Any) -> None:
+        self._predictions = self._queue(node, MultiDOFJointTrajectory, "obstacles/predicted")
+        self._commands = self._queue(node, TwistStamped, "cmd_vel")
 
-    class Timed(ControllerNode):
-        def _decide(self, controller: Any, now: float) -> Any:
-            began, (command, seen) = monotonic(), super()._decide(controller, now)
-            if seen is not None and seen.stamp in received:  # its first use
-                times = *received.pop(seen.stamp), began, monotonic()
-                cycles.append([seen.stamp, now, *times])
-            return command, seen
+    @staticmethod
+    def _queue(node: Any, kind: Any, topic: str) -> Any:
+        return node.create_subscription(kind, topic, lambda _: None, 100_000, raw=True)
 
-    topics.ADAPTERS[native.TYPE] = decode
-    process.run(lambda: process.spin(Timed()))
-    Path(output).write_text(json.dumps(cycles))
+    @staticmethod
+    def _taken(queue: Any) -> list[tuple[bytes, dict[str, int]]]:
+        return list(iter(lambda: queue.handle.take_message(queue.msg_type, True), None))
 
+    def latencies(self, scans: dict[int, int]) -> np.ndarray:
+        """(scans, 2): ms from sending a scan to its predictions, and to the arrival of its command.
 
-def nearest(times: list[tuple[float, float]], stamp: float) -> float:
-    found, time = min(times, key=lambda pair: abs(pair[0] - stamp))
-    return time if abs(found - stamp) < 1e-5 else np.nan
-
-
-def latencies(folder: Path, count: int) -> np.ndarray:
-    """(predictions, stages), in ms."""
-    random, sent, heard = np.random.default_rng(0), [], []
-    words = [sys.executable, __file__, "--node", str(folder / "cycles.json"), "--ros-args"]
-    words += ["--params-file", str(MARGINS), "-r", "__ns:=/latency", "--log-level", "error"]
-    with listening("latency") as (node, executor), subprocess.Popen(words) as child:
-        odom = node.create_publisher(Odometry, "/latency/odom", 1)
-        paths = node.create_publisher(MultiDOFJointTrajectory, "/latency/obstacles/predicted", 1)
-        goal = PoseStamped()
-        set_pose(goal.pose, 80.0, 0.0)
-        node.create_publisher(PoseStamped, "/latency/goal_pose", topics.LATCHED).publish(goal)
-
-        def on_command(message: JointTrajectory) -> None:
-            heard.append((seconds(message.header.stamp), monotonic()))
-
-        def send_odometry() -> None:
-            message = Odometry()
-            message.twist.twist.linear.x = 5.0
-            set_time(message.header.stamp, process.now(node))
-            odom.publish(message)
-
-        def send_predictions() -> None:
-            starts = random.uniform((8, -15), (40, 15), (OBSTACLES, 1, 2))
-            positions = starts + random.normal(0, 1, (OBSTACLES, 1, 2)) * LEADS[:, None]
-            data = native.encode(Predictions(now := process.now(node), LEADS, positions, 0.3), "")
-            sent.append((now, monotonic()))
-            paths.publish(data)
-
-        node.create_subscription(JointTrajectory, "/latency/command", on_command, 10)
-        node.create_timer(0.0207, send_odometry)
-        node.create_timer(0.0973, send_predictions)  # so that they fall at every phase of the cycle
-        try:
-            while len(heard) < 2 * count and child.poll() is None:
-                executor.spin_once(timeout_sec=1.0)
-        finally:
-            child.terminate()
-    cycles = json.loads((folder / "cycles.json").read_text())
-    rows = np.array([[nearest(sent, c[0]), *c[2:], nearest(heard, c[1])] for c in cycles])
-    return 1e3 * np.diff(rows[np.isfinite(rows).all(axis=1)])
+        A cycle that was already under way may send a command first, so of two the later counts.
+        """
+        infos = [info for _, info in self._taken(self._commands)]
+        sent, heard = (
+            np.array([i[f"{k}_timestamp"] for i in infos]) for k in ("source", "received")
+        )
+        rows = []
+        for data, info in self._taken(self._predictions):
+            began = scans.pop(round(native.decode(data).stamp * 1e3), None)
+            first = np.searchsorted(sent, predicted := info["source_timestamp"])
+            if began and first + 1 < len(sent):
+                first += sent[first + 1] - predicted < ANSWERED
+                rows.append((predicted - began, heard[first] - began))
+        return np.array(rows) / 1e6
 
 
-def start_up(folder: Path) -> tuple[float, float]:
-    """Seconds from starting the process until it is ready, and its peak memory until then (MB)."""
-    began = monotonic()
-    with NodeProcess("controller_node", "/start", folder, {}, [MARGINS]) as node:
-        while "Ready" not in node.log.read_text():
-            if node.process.poll() is not None:
-                raise SystemExit(node.log.read_text())
-            sleep(0.02)
-        took, status = monotonic() - began, Path(f"/proc/{node.process.pid}/status").read_text()
-    return took, int(status.split("VmHWM:")[1].split()[0]) * 1024 / 1e6
+def start(stack: ExitStack, folder: Path, args: argparse.Namespace) -> list[NodeProcess]:
+    values = {"node.scan_topics": ["scan"], "node.nav2": True, "use_sim_time": bool(args.clock)}
+    values |= SCENARIO.parameters
+    together = {"controller": ["--with", "predictor", "monitor"]}
+    names = dict.fromkeys(("controller", "predictor", "monitor"), ()) if args.apart else together
+    return [
+        stack.enter_context(NodeProcess(f"{name}_node", "/", folder, values, (), words))
+        for name, words in names.items()
+    ]
+
+
+def arguments() -> argparse.Namespace:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--seconds", type=float, default=60.0)
+    parser.add_argument("--clock", type=float, default=0.0, help="Use a /clock of this rate (Hz).")
+    parser.add_argument("--map", type=int, default=600, help="Cells along the map, 600 or more.")
+    parser.add_argument("--apart", action="store_true", help="Give each node its own process.")
+    parser.add_argument("--cold", action="store_true", help="Start with nothing compiled.")
+    return parser.parse_args()
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--predictions", type=int, default=500)
-    parser.add_argument("--node", help=argparse.SUPPRESS)
-    args, _ = parser.parse_known_args()
-    if args.node:
-        return timed_node(args.node)
+    args = arguments()
     isolate()
-    with tempfile.TemporaryDirectory() as name:
-        os.environ["NUMBA_CACHE_DIR"] = name
-        for cache in ("cold", "warm", "warm", "warm"):
-            print(
-                "{} cache: ready in {:.1f} s, at most {:.0f} MB".format(
-                    cache, *start_up(Path(name))
-                )
-            )
-        stages = latencies(Path(name), args.predictions)
-    total = stages.sum(axis=1)
-    rows = {**dict(zip(STAGES, stages.T, strict=True)), "total": total}
-    print(
-        f"{len(total)} predictions, load average {os.getloadavg()[0]:.1f}\n{'ms':24}median     99%"
-    )
-    for label, values in rows.items():
-        print(f"{label:24}{np.median(values):6.2f}{np.percentile(values, 99):8.2f}")
+    with ExitStack() as stack:
+        folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
+        if args.cold:
+            os.environ["NUMBA_CACHE_DIR"] = str(folder)
+        nodes = start(stack, folder, args)
+        processes = [psutil.Process(node.process.pid) for node in nodes]
+        node, plain = stack.enter_context(listening("robot"))
+        plain.remove_node(node)
+        executor = TolerantExecutor(Faults(node), context=node.context)
+        executor.add_node(node)
+        robot, statuses = Robot(node, args.clock, args.map), Counter[str]()
+
+        def note(message: DiagnosticArray) -> None:
+            statuses.update(f"{s.name[1:]} {s.values[0].value}" for s in message.status)
+
+        def run_until(is_done: Any) -> tuple[float, float, float]:
+            """Gives the time, the processor time used and the distance driven by then."""
+            while not is_done():
+                executor.spin_once()
+                if ended := [one for one in nodes if one.process.poll() is not None]:
+                    raise SystemExit(ended[0].log.read_text())
+            return time.monotonic(), sum(sum(p.cpu_times()[:2]) for p in processes), robot.driven
+
+        timing = Timing(stack.enter_context(listening("timing"))[0])
+        before = run_until(lambda: robot.driven > SETTLING)
+        robot.scans.clear()
+        node.create_subscription(DiagnosticArray, "/diagnostics", note, 10)
+        after = run_until(lambda: time.monotonic() > before[0] + args.seconds)
+        memory = sum(p.memory_info().rss for p in processes) / 1e6
+        reports = [Path(f"/proc/{p.pid}/status").read_text() for p in processes]
+        peak = sum(int(text.split("VmHWM:")[1].split()[0]) for text in reports) * 1024 / 1e6
+        scans, times = len(robot.scans), timing.latencies(robot.scans)
+    seconds, used, driven = np.subtract(after, before)
+    print(f"{driven:.0f} m in {seconds:.0f} s, {len(times)} of {scans} scans answered")
+    print(f"load average {os.getloadavg()[0]:.1f}; reports: {dict(statuses)}")
+    print(f"processor        {100 * used / seconds:.1f}% of a core")
+    print(f"memory           {memory:.0f} MB resident, {peak:.0f} MB at its peak")
+    for label, values in zip(("predictions", "command"), times.T, strict=True):
+        median, high = np.percentile(values, [50, 99])
+        print(f"scan to {label:12} median {median:.2f} ms, 99% {high:.1f} ms")
 
 
 if __name__ == "__main__":

@@ -5,8 +5,7 @@ from launch import LaunchDescription
 
 
 def _actions(setup: Setup) -> list:
-    predictor = setup.predictor(wanted=setup.flag("predictor"))
-    return [*setup.controller(), *predictor, *setup.rviz()]
+    return [*setup.stack(predicts=setup.flag("predictor")), *setup.rviz()]
 
 
 def generate_launch_description() -> LaunchDescription:

@@ -30,8 +30,7 @@ def _actions(context: LaunchContext, setup: Setup) -> list:
         _gazebo(setup, robot),
         setup.other("ros_gz_bridge", "parameter_bridge", bridge),
         setup.node("gazebo_node"),
-        *setup.predictor(margins),
-        *setup.controller(margins),
+        *setup.stack(margins),
         *setup.rviz(),
     ]
 

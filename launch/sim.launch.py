@@ -20,7 +20,7 @@ def _calibrate_and_drive(setup: Setup, scenario: str) -> ExecuteProcess:
     atexit.register(shutil.rmtree, folder, ignore_errors=True)
     bag, margins = f"{folder}/traffic", f"{folder}/margins.yaml"
     values = {"node.bags": [bag], "node.output": margins}
-    calibration = setup.node("calibration_node", values, then=setup.controller(margins))
+    calibration = setup.node("calibration_node", values, then=setup.stack(margins))
     words = ["simulate", scenario, "--record-traffic", bag, "--seed", "1"]
     return ExecuteProcess(
         cmd=[ExecutableInPackage("csrc-mpc", PACKAGE), *words],
@@ -38,9 +38,9 @@ def _actions(setup: Setup) -> list:
     setup.remappings = [("/clock", "clock")]  # each namespace's simulator keeps its own time
     if scenario == "demo" or setup.has_margins():
         margins = str(shipped("config", "demo_margins.yaml"))
-        driving = [*setup.predictor(margins), *setup.controller(margins)]
+        driving = setup.stack(margins)
     else:
-        driving = [*setup.predictor(), _calibrate_and_drive(setup, scenario)]
+        driving = [_calibrate_and_drive(setup, scenario)]
     where = str(Path(scenario).absolute()) if Path(scenario).is_file() else scenario
     simulator = setup.node("simulator_node", {"simulator.scenario": where})
     return [simulator, *driving, *setup.rviz()]

@@ -45,11 +45,12 @@ class NodeProcess:
         folder: Path,
         parameters: Mapping[str, Any],
         files: Sequence[StrPath] = (),
+        arguments: Sequence[str] = (),
     ) -> None:
         self.name, self.log = executable, folder / f"{executable}.log"
         settings = folder / f"{executable}.yaml"
         write_atomically(settings, yaml.safe_dump({"/**": {"ros__parameters": dict(parameters)}}))
-        words = [sys.executable, "-m", f"csrc_mpc_ros.nodes.{executable}"]
+        words = [sys.executable, "-m", f"csrc_mpc_ros.nodes.{executable}", *arguments]
         words += ["--ros-args", "--disable-external-lib-logs", "-r", f"__ns:={namespace}"]
         for file in (*files, settings) if parameters else files:
             words += ["--params-file", str(file)]

@@ -80,9 +80,17 @@ def turned(pose: Pose, vector: Vector) -> Vector:
 
 
 def matrix_of(pose: Pose | Floats) -> Floats:
-    matrix = np.eye(4)
-    matrix[:3, :3], matrix[:3, 3] = rotations(np.asarray(pose, dtype=float)), pose[:3]
-    return matrix
+    """As `rotations` has it, in plain floats: NumPy is ten times slower for a single pose."""
+    a, b, c, x, y, z, w = map(float, pose)
+    s = 2 / max(x * x + y * y + z * z + w * w, 1e-30)
+    return np.array(
+        [
+            [1 + (-y * y - z * z) * s, (x * y - z * w) * s, (x * z + y * w) * s, a],
+            [(x * y + z * w) * s, 1 + (-x * x - z * z) * s, (y * z - x * w) * s, b],
+            [(x * z - y * w) * s, (y * z + x * w) * s, 1 + (-x * x - y * y) * s, c],
+            [0.0, 0.0, 0.0, 1.0],
+        ]
+    )
 
 
 def flattened(poses: Floats, transform: Floats | None) -> Floats:

@@ -2,13 +2,12 @@
 
 import math
 from dataclasses import replace
-from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
 
 from csrc_mpc_ros.config import Config
-from csrc_mpc_ros.messages.geometry import frame_of, seconds
+from csrc_mpc_ros.messages.geometry import frame_of, pose_of, seconds
 from csrc_mpc_ros.messages.sighting import Sighting
 from csrc_mpc_ros.messages.transforms import NoTransform, TransformTree
 from csrc_mpc_ros.obstacles.scans import Scan
@@ -82,12 +81,7 @@ class ScanPlacer:
         pose = getattr(message.pose, "pose", message.pose)
         self._world = frame_of(message.header) or "odom"
         self._body = getattr(message, "child_frame_id", "").lstrip("/") or self._body
-        link = SimpleNamespace(
-            header=SimpleNamespace(stamp=message.header.stamp, frame_id="odom"),
-            child_frame_id="base",
-            transform=SimpleNamespace(translation=pose.position, rotation=pose.orientation),
-        )
-        self._odometry.add(SimpleNamespace(transforms=[link]), static=False)
+        self._odometry.link("odom", "base", seconds(message.header.stamp), pose_of(pose))
 
     def restart(self) -> None:
         """The clock went back, so the odometry so far is void."""

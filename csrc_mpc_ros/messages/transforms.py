@@ -72,28 +72,30 @@ class TransformTree:
 
     def add(self, message: Any, static: bool) -> None:
         for item in message.transforms:
-            child, pose = item.child_frame_id.lstrip("/"), transform_of(item.transform)
-            if not abs(sum(pose)) < 1e12:
-                continue
-            if self._parents.get(child) != (parent := frame_of(item.header)):
-                if child in self.ancestors(parent):
-                    continue  # It would close a loop, which no later transform could open.
-                self._parents[child] = parent
-                self._moving.pop(child, None)
-            if static:
-                self._static[child] = matrix_of(pose)
-                continue
-            self._static.pop(child, None)
-            stamp = seconds(item.header.stamp)
-            if self._is_rewound(child, stamp):
-                del self._moving[child]
-            times, poses = self._moving.setdefault(child, ([], []))
-            place = bisect.bisect(times, stamp)
-            times.insert(place, stamp)
-            poses.insert(place, pose)
-            if times[0] < stamp - 2 * _KEPT:
-                old = bisect.bisect(times, stamp - _KEPT)
-                del times[:old], poses[:old]
+            child, stamp = item.child_frame_id.lstrip("/"), seconds(item.header.stamp)
+            self.link(frame_of(item.header), child, stamp, transform_of(item.transform), static)
+
+    def link(self, parent: str, child: str, stamp: float, pose: Pose, static: bool = False) -> None:
+        if not abs(sum(pose)) < 1e12:
+            return
+        if self._parents.get(child) != parent:
+            if child in self.ancestors(parent):
+                return  # It would close a loop, which no later transform could open.
+            self._parents[child] = parent
+            self._moving.pop(child, None)
+        if static:
+            self._static[child] = matrix_of(pose)
+            return
+        self._static.pop(child, None)
+        if self._is_rewound(child, stamp):
+            del self._moving[child]
+        times, poses = self._moving.setdefault(child, ([], []))
+        place = bisect.bisect(times, stamp)
+        times.insert(place, stamp)
+        poses.insert(place, pose)
+        if times[0] < stamp - 2 * _KEPT:
+            old = bisect.bisect(times, stamp - _KEPT)
+            del times[:old], poses[:old]
 
     def rewinds(self, message: Any) -> bool:
         """Whether adding `message` would void a frame's history, as its stamp lies so far back."""
@@ -194,6 +196,8 @@ class TransformTree:
                 matrix = step @ matrix
             return matrix
 
+        if common == target:
+            return to_common(up)
         return np.linalg.inv(to_common(down)) @ to_common(up)
 
     def _correction(self, frame: str, time: float, held: float) -> Floats:

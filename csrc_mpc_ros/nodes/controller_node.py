@@ -1,7 +1,9 @@
 """`controller_node`: read, step, publish."""
 
+import argparse
 import gc
 import sys
+import traceback
 from importlib import import_module
 from time import perf_counter
 from typing import Any
@@ -37,7 +39,7 @@ _LIVE = (
     *("vehicle", "route", "controller", "mppi", "obstacles", "map", "paper", "margins"),
     *("node.control_rate", "node.reaction_rate", "node.progress_timeout", "node.margins_file"),
     *("node.odometry_point", "node.steering_joints", "node.speed_lead", "node.other_predictor"),
-    *("monitor.response", "monitor.slow_factor", "monitor.timeout"),
+    *("monitor.response", "monitor.slow_factor", "monitor.timeout", "node.progress_distance"),
 )
 # Another formulation or model would have to be compiled, with the vehicle under way.
 _FIXED = (
@@ -244,10 +246,34 @@ def _start_numba_without_blas() -> None:
             del sys.modules[name]
 
 
+def _companions() -> list[str]:
+    parser = argparse.ArgumentParser(prog="controller_node", allow_abbrev=False)
+    about = "Run these nodes in this process too, which saves memory and processor time."
+    parser.add_argument(
+        "--with", dest="names", nargs="+", default=[], choices=("predictor", "monitor"), help=about
+    )
+    return list(dict.fromkeys(parser.parse_known_args()[0].names))
+
+
+def _serve(names: list[str]) -> None:
+    """Only bad settings of a companion keep the controller from starting."""
+    companions = []
+    for name in names:
+        try:
+            module = import_module(f"csrc_mpc_ros.nodes.{name}_node")
+            companions.append(getattr(module, f"{name.title()}Node")())
+        except InputError:
+            raise
+        except Exception:
+            print(f"{name}_node cannot start.\n{traceback.format_exc()}", file=sys.stderr)
+    process.spin(ControllerNode(), *companions)
+
+
 def main() -> int:
+    names = _companions()
     _start_numba_without_blas()
     gc.freeze()  # so that the compiler's garbage is collected sooner, and more cheaply
-    return process.run(lambda: process.spin(ControllerNode()))
+    return process.run(lambda: _serve(names))
 
 
 if __name__ == "__main__":

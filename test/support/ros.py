@@ -21,7 +21,7 @@ from csrc_mpc_ros.demo.processes import NodeProcess, isolate
 from csrc_mpc_ros.messages import native
 from csrc_mpc_ros.messages.vehicle import set_pose, set_time
 from csrc_mpc_ros.nodes.common import process, topics
-from csrc_mpc_ros.nodes.common.faults import TolerantExecutor
+from csrc_mpc_ros.nodes.common.executor import TolerantExecutor
 from csrc_mpc_ros.nodes.common.watcher import listening
 
 DEADLINE = 180.0  # s: a cold compile on a loaded machine
@@ -40,8 +40,9 @@ class Probe:
         self.node, self._executor = stack.enter_context(listening("probe"))
         self.diagnostics = self.collect(DiagnosticArray, "/diagnostics")
 
-    def start(self, executable, parameters=None, files=()):
-        child = NodeProcess(executable, self.namespace, self._folder, parameters or {}, files)
+    def start(self, executable, parameters=None, files=(), arguments=()):
+        values = parameters or {}
+        child = NodeProcess(executable, self.namespace, self._folder, values, files, arguments)
         return self._stack.enter_context(child)
 
     def host(self, kind, parameters):

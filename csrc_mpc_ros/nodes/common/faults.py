@@ -8,7 +8,6 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
-from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 from rclpy.subscription import Subscription
 
@@ -73,34 +72,3 @@ class Faults:
             text = f"Unforeseen error in {where}. Please report it.\n{trace}"
             self._node.get_logger().error(text.encode("ascii", "backslashreplace").decode())
         self._faults[source] = _Fault(reason, now, logged_at, awaits_message)
-
-
-def _is_locked(entity: Any) -> bool:
-    """If rclpy fails to take a message, it never runs a callback again. Only a restart helps."""
-    return entity is not None and not entity.callback_group.can_execute(entity)
-
-
-class TolerantExecutor(SingleThreadedExecutor):
-    """It tells `faults` how each callback ended. Only an error of ROS itself is raised."""
-
-    def __init__(self, faults: Faults, **options: Any) -> None:
-        super().__init__(**options)
-        self._faults = faults
-        self._running: list[Any] = []  # the entity whose callback has begun, if any has
-
-    def wait_for_ready_callbacks(self, *arguments: Any, **options: Any) -> Any:
-        ready: tuple[Any, Any, Any] = super().wait_for_ready_callbacks(*arguments, **options)
-        self._running = [ready[1]]
-        return ready
-
-    def spin_once(self, timeout_sec: float | None = None) -> None:
-        self._running.clear()
-        try:
-            super().spin_once(timeout_sec)
-        except Exception as error:
-            if not self._running or _is_locked(self._running[0]):
-                raise
-            self._faults.failed(self._running[0], error)
-        else:
-            if self._running:
-                self._faults.succeeded(self._running[0])

@@ -79,7 +79,11 @@ class Setup:
         return all(given.get(f"controller.use_{what}", True) for what in ("margins", "predictions"))
 
     def node(
-        self, executable: str, values: Mapping[str, Any] | None = None, then: Any = None
+        self,
+        executable: str,
+        values: Mapping[str, Any] | None = None,
+        then: Any = None,
+        arguments: Sequence[str] = (),
     ) -> Node:
         """One of our nodes. Bad settings end the launch; a clean exit starts `then`.
 
@@ -93,6 +97,7 @@ class Setup:
             package=PACKAGE,
             executable=executable,
             namespace=self.values.get("namespace") or None,
+            arguments=list(arguments),
             parameters=[p for p in (self.defaults, self.file("params_file"), last) if p],
             remappings=self.remappings,
             output="screen",
@@ -101,30 +106,38 @@ class Setup:
             respawn_delay=_RESPAWN_DELAY,
         )
 
+    def stack(self, fallback: str = "", predicts: bool = True) -> list[Node]:
+        """The controller, the predictor if it `predicts`, and the monitor, in one process."""
+        margins = self._margins(fallback)
+        in_use = (margins or self.has_margins()) and self._keeps_margins()
+        wanted = {"predictor": predicts, "monitor": self.flag("monitor") and in_use}
+        names = [name for name, is_wanted in wanted.items() if is_wanted]
+        values = margins | self._recording(predicts)
+        return [self.node("controller_node", values, arguments=["--with", *names] if names else [])]
+
     def controller(self, fallback: str = "") -> list[Node]:
-        """The controller and, if asked for, a monitor of the same margins."""
-        margins = self.file("margins_file") or ("" if self.has_margins() else fallback)
-        values = {"node.margins_file": margins} if margins else {}
+        """The controller and, if asked for, a monitor, each in a process of its own."""
+        margins = self._margins(fallback)
         in_use = (margins or self.has_margins()) and self._keeps_margins()
         names = ["controller_node", *(["monitor_node"] if self.flag("monitor") and in_use else [])]
-        return [self.node(name, values) for name in names]
+        return [self.node(name, margins) for name in names]
 
     def predictor(self, fallback: str = "", wanted: bool = True) -> list[Node]:
-        """If `wanted`, the predictor that the controller's margins were calibrated with."""
+        values = self._margins(fallback) | self._recording(wanted)
+        return [self.node("predictor_node", values)] if wanted else []
+
+    def _margins(self, fallback: str) -> dict[str, str]:
+        margins = self.file("margins_file") or ("" if self.has_margins() else fallback)
+        return {"node.margins_file": margins} if margins else {}
+
+    def _recording(self, predicts: bool) -> dict[str, str]:
         folder = self.values.get("record")
-        if not wanted and (self.values.get("scan") or folder):
+        if not predicts and (self.values.get("scan") or folder):
             raise InputError(
                 "scan:= and record:= need predictor_node. Leave out predictor:=false and "
                 "controller.use_predictions: false."
             )
-        given = self._given()
-        inline = self.file("params_file") if "margins.lambda_hat" in given else ""
-        margins = self.file("margins_file") or given.get("node.margins_file") or inline
-        margins = margins or ("" if self.has_margins() else fallback)
-        values = {"node.margins_file": margins} if margins else {}
-        if folder:
-            values["node.record"] = str(Path(folder).expanduser().absolute())
-        return [self.node("predictor_node", values)] if wanted else []
+        return {"node.record": str(Path(folder).expanduser().absolute())} if folder else {}
 
     def _given(self) -> dict[str, Any]:
         file = self.file("params_file")

@@ -34,7 +34,7 @@ class LivePlacer:
     def __init__(self, node: Node, on_move: Callable[[Floats], None]) -> None:
         self._node, self._on_move = node, on_move
         self._waiting: list[tuple[float, list[Sighting], Receiver]] = []
-        self.tree = topics.listen_to_transforms(node, self._retry)
+        self.tree = topics.listen_to_transforms(node, self._retry, lambda: bool(self._waiting))
         process.every(node, _PERIOD, self._retry)
 
     def restart(self, config: Config) -> None:

@@ -1,9 +1,12 @@
 """A node as a process: start, signals, exit codes and a last word before the context closes."""
 
+import ctypes
 import gc
 import os
 import signal
 import sys
+import threading
+import traceback
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -14,9 +17,11 @@ from rclpy.executors import SingleThreadedExecutor
 from rclpy.signals import SignalHandlerOptions
 
 from csrc_mpc_ros.errors import InputError
-from csrc_mpc_ros.nodes.common.faults import TolerantExecutor
+from csrc_mpc_ros.nodes.common.executor import TolerantExecutor
 
 _POLL = 0.1  # s: the longest that a signal waits to be noticed
+_SWITCH = 0.001  # s for which one node's thread may keep Python from another
+_GRACE = 2.0  # s that a companion has to end
 
 
 def _on_signals(handler: Callable[[int, Any], object] | signal.Handlers) -> None:
@@ -65,22 +70,59 @@ def run(job: Callable[[], None]) -> int:
     return 0
 
 
-def spin(node: Any) -> None:
+def spin(node: Any, *companions: Any) -> None:
     """Serve `node` until a signal, then destroy it while it can still publish.
 
-    A node that has `faults` outlives the errors of its callbacks.
+    A node that has `faults` outlives the errors of its callbacks. Each companion has a thread of
+    its own, so that `node` goes on if it is slow, hangs or ends.
     """
     signals: list[int] = []
     _on_signals(lambda number, _: signals.append(number))
-    gc.freeze()  # a full collection of all that start-up made would take several control cycles
+    _settle_memory()
+    sys.setswitchinterval(_SWITCH)
+    ended = threading.Event()
+    threads = [
+        threading.Thread(target=_accompany, args=(one, ended), name=one.get_name(), daemon=True)
+        for one in companions
+    ]
+    for thread in threads:
+        thread.start()
+    try:
+        _serve(node, lambda: bool(signals))
+    finally:
+        ended.set()
+        for thread in threads:
+            thread.join(_GRACE)
+
+
+def _settle_memory() -> None:
+    """Give back what start-up has freed, and keep later collections away from the rest.
+
+    A full collection of all that start-up made would take several control cycles.
+    """
+    gc.collect()
+    gc.freeze()
+    if trim := getattr(ctypes.CDLL(None), "malloc_trim", None):  # glibc only
+        trim(0)
+
+
+def _serve(node: Any, is_over: Callable[[], bool]) -> None:
     is_tolerant = hasattr(node, "faults")
     executor = TolerantExecutor(node.faults) if is_tolerant else SingleThreadedExecutor()
     executor.add_node(node)
     try:
-        while not signals:
+        while not is_over():
             executor.spin_once(timeout_sec=_POLL)
     finally:
         node.destroy_node()
+
+
+def _accompany(node: Any, ended: threading.Event) -> None:
+    name = node.get_name()
+    try:
+        _serve(node, ended.is_set)
+    except Exception:
+        print(f"{name} has ended. Please report it.\n{traceback.format_exc()}", file=sys.stderr)
 
 
 def every(node: Any, period: float, callback: Callable[[], None]) -> None:

@@ -69,7 +69,7 @@ class Lasers:
         self._node, self._on_tracks, self._on_fault = node, on_tracks, on_fault
         self._lasers = {name: _Laser(name) for name in scan_topics(node, config)}
         import_module("scipy.optimize")  # The matcher would load it in the middle of a drive.
-        self._tree = topics.listen_to_transforms(node, self._retry)
+        self._tree = topics.listen_to_transforms(node, self._retry, self._is_waiting)
         self._observed = node.create_publisher(MultiDOFJointTrajectory, observing.TOPIC, 10)
         self._grid = node.create_publisher(OccupancyGrid, topics.SCAN_GRID, 1)
         self._grid_stamp, self.timeout = -math.inf, config.controller.prediction_timeout
@@ -107,6 +107,9 @@ class Lasers:
             "and that it stamps by this node's clock (use_sim_time)."
         )
 
+    def _is_waiting(self) -> bool:
+        return any(laser.waiting for laser in self._lasers.values())
+
     def _watch(self) -> None:
         self._retry()
         self._choose_odometry()
@@ -118,7 +121,7 @@ class Lasers:
         wanted = not self._knows_body or any(one.needs_odometry for one in self._lasers.values())
         if wanted and self._odometry is None:
             self._odometry = topics.subscribe_batches(
-                self._node, Odometry, "odom", self._on_odometry, 100
+                self._node, Odometry, "odom", self._on_odometry, self._is_waiting
             )
         elif not wanted and self._odometry is not None:
             self._node.destroy_subscription(self._odometry)

@@ -16,8 +16,10 @@ from csrc_mpc_ros.messages import native
 from csrc_mpc_ros.messages.adapters import ADAPTERS
 from csrc_mpc_ros.messages.navigation import Grid
 from csrc_mpc_ros.messages.sighting import Sighting
+from csrc_mpc_ros.messages.tf import links_of
 from csrc_mpc_ros.messages.transforms import TransformTree
 from csrc_mpc_ros.messages.vehicle import set_pose, set_time
+from csrc_mpc_ros.nodes.common.executor import defer
 from csrc_mpc_ros.nodes.common.process import now
 
 try:
@@ -29,6 +31,7 @@ DELIVERY = Duration(seconds=1)  # the longest wait for a last command to be ackn
 TRANSFORMS = "tf2_msgs/msg/TFMessage"
 SCAN_GRID = "scan_grid"
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+_BATCH = 200  # messages
 
 
 def stream(depth: int = 1) -> QoSProfile:
@@ -94,40 +97,51 @@ def subscribe_obstacles(
 
 
 def subscribe_batches(
-    node: Node, kind: Any, topic: str, callback: Callable[[list[Any]], None], depth: int
+    node: Node,
+    kind: Any,
+    topic: str,
+    callback: Callable[[list[Any]], None],
+    is_awaited: Callable[[], bool] = lambda: False,
+    raw: bool = False,
 ) -> Any:
-    """`callback` gets all the messages that have queued up, oldest first.
+    """For a fast topic. `callback` gets all the messages that have queued up, oldest first.
 
-    rclpy takes one message of each topic in turn, so in a busy node a fast topic falls behind.
+    They wake the node only while one `is_awaited`. Otherwise they come before its next callback.
     """
 
     def receive(first: Any) -> None:
         messages = [first]
         with subscription.handle:
-            while len(messages) < depth and (more := subscription.handle.take_message(kind, False)):
+            while len(messages) < _BATCH and (more := subscription.handle.take_message(kind, raw)):
                 messages.append(more[0])
         callback(messages)
 
-    subscription: Any = node.create_subscription(kind, topic, receive, stream(depth))
+    subscription: Any = node.create_subscription(kind, topic, receive, stream(_BATCH), raw=raw)
+    defer(subscription, unless=is_awaited)
     return subscription
 
 
-def listen_to_transforms(node: Node, on_news: Callable[[], None] = lambda: None) -> TransformTree:
+def listen_to_transforms(
+    node: Node,
+    on_news: Callable[[], None] = lambda: None,
+    is_awaited: Callable[[], bool] = lambda: False,
+) -> TransformTree:
     """The live tree. Without tf2_msgs it stays empty, so any two frames are unrelated."""
     tree, heard = TransformTree(), 0.0
     if (kind := optional_message(TRANSFORMS)) is None:
         return tree
 
-    def on_moving(messages: list[Any]) -> None:
+    def on_moving(messages: list[bytes]) -> None:
         nonlocal heard
         if (time := now(node)) < heard:
             tree.restart()
         heard = time
         for message in messages:
-            tree.add(message, False)
+            for link in links_of(message):
+                tree.link(*link)
         on_news()
 
     static = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)
-    subscribe_batches(node, kind, "/tf", on_moving, 100)
+    subscribe_batches(node, kind, "/tf", on_moving, is_awaited, raw=True)
     node.create_subscription(kind, "/tf_static", lambda m: tree.add(m, True), static)
     return tree

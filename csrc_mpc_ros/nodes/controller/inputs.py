@@ -23,6 +23,7 @@ from csrc_mpc_ros.messages.transforms import REACH, TransformPending, TransformT
 from csrc_mpc_ros.messages.vehicle import actuators_of, state_of
 from csrc_mpc_ros.nodes.common import topics
 from csrc_mpc_ros.nodes.common.doubt import doubt_in
+from csrc_mpc_ros.nodes.common.executor import defer
 from csrc_mpc_ros.nodes.common.parameters import Parameters
 from csrc_mpc_ros.nodes.common.placing import warn_of_heights
 from csrc_mpc_ros.nodes.common.process import now
@@ -55,8 +56,12 @@ class Inputs:
         self._unreadable = ""
         self._joints: dict[int, tuple[float, float]] = {}  # stamp and value, by actuator
         self._sent = History()
-        node.create_subscription(Odometry, "odom", self._on_odometry, topics.stream())
-        node.create_subscription(JointState, "joint_states", self._on_joints, topics.stream(5))
+        self._needs_arrivals = False  # A message with no stamp must be timed as it arrives.
+        for subscription in (
+            node.create_subscription(Odometry, "odom", self._on_odometry, topics.stream()),
+            topics.subscribe_batches(node, JointState, "joint_states", self._on_joints),
+        ):
+            defer(subscription, unless=lambda: self._needs_arrivals)
         kind = self._config.node.predicted_type
         topics.subscribe_obstacles(node, kind, "obstacles/predicted", self._on_paths, self._on_bad)
 
@@ -156,13 +161,19 @@ class Inputs:
         self._odometry, self.odometry_frame = message, frame_of(message.header)
         self._tree.stands_still(self.odometry_frame)
         self.body_frame = message.child_frame_id or self.body_frame
-        self.odometry_stamp = seconds(message.header.stamp) or now(self._node)
+        self.odometry_stamp = self._stamp_of(message)
 
-    def _on_joints(self, message: JointState) -> None:
-        stamp = seconds(message.header.stamp) or now(self._node)
-        for index, value in enumerate(actuators_of(message, self._config)):
-            if value is not None:
-                self._joints[index] = stamp, value
+    def _on_joints(self, messages: list[JointState]) -> None:
+        for message in messages:
+            stamp = self._stamp_of(message)
+            for index, value in enumerate(actuators_of(message, self._config)):
+                if value is not None:
+                    self._joints[index] = stamp, value
+
+    def _stamp_of(self, message: Any) -> float:
+        stamp = seconds(message.header.stamp)
+        self._needs_arrivals |= not stamp
+        return stamp or now(self._node)
 
     def _on_paths(self, sightings: list[Sighting]) -> None:
         if len(sightings) > 1:

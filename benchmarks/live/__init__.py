@@ -1,0 +1,1 @@
+"""The live stack under a robot's load of messages."""
