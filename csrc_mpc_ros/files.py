@@ -63,11 +63,11 @@ def read_text(path: StrPath, max_bytes: int, errors: str = "strict") -> str:
         raise InputError(f"{path}, line {line}: not UTF-8 text. Save it as UTF-8.") from error
 
 
-def parse_yaml(text: str, source: StrPath) -> Any:
-    """The content of YAML text. `source` names it in errors."""
+def parse_yaml(text: str, source: StrPath, allow_repeats: bool = False) -> Any:
+    """The content of YAML text. `source` names it in errors. Of repeated keys the last counts."""
     try:
         _check_size(text)
-        return yaml.load(text, _Loader)
+        return yaml.safe_load(text) if allow_repeats else yaml.load(text, _Loader)
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line + 1 if error.problem_mark else 1
         advice = _yaml_advice(text.split("\n")[max(line - 2, 0) : line])

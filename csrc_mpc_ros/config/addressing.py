@@ -22,7 +22,7 @@ _NODES = {
 }
 
 
-def _matches(key: str, name: str) -> bool:
+def matches(key: str, name: str) -> bool:
     """As in ROS, `*` is one part of a name and `**` any number."""
     wild = {"*": r"/\w+", "**": r"(/\w+)*"}
     pattern = "".join(wild.get(part) or re.escape(f"/{part}") for part in key.split("/") if part)
@@ -87,7 +87,7 @@ def addressed_to(node: str, words: Sequence[str], uses: Callable[[str], bool]) -
 
 def _is_for(key: str, node: str) -> bool:
     """A key with no namespace serves in every namespace."""
-    return _matches(key, node) or _matches(key, node[node.rindex("/") :])
+    return matches(key, node) or matches(key, node[node.rindex("/") :])
 
 
 def _own(node: str, sections: Sections) -> tuple[dict[str, Any], set[str]]:

@@ -114,6 +114,11 @@ class VehicleConfig:
         return not (self.braking_reverses or self.max_reverse_speed)
 
     @property
+    def longest_stop(self) -> float:
+        """A generous bound (s). A vehicle that still moves after it is driven by something else."""
+        return 2 * self.max_speed / self.max_deceleration + 1.0
+
+    @property
     def wheelbase(self) -> float:
         return self.front_length + self.rear_length
 

@@ -29,9 +29,12 @@ class NodeConfig:
     )
     progress_timeout: float = parameter(
         10.0,
-        "A `~/follow_path` goal fails after this long without 0.5 m of progress.",
+        "A `~/follow_path` goal fails if `node.progress_distance` takes longer than this.",
         "s",
         above=0,
+    )
+    progress_distance: float = parameter(
+        0.5, "The progress that a goal must make.", "m", at_least=0
     )
     autostart: bool = parameter(
         True, "The controller configures and activates itself. Turn off under a lifecycle manager."

@@ -220,7 +220,8 @@ class Controller:
         verdict = navigator.verdict(states, held) or _OK
         if outcome != request.OPTIMISED and verdict[0] != Status.BLOCKED:
             status, reason = _FALLBACKS[outcome]
-            verdict = status, reason.format(flaw_of(flaw, seen))
+            has_margins = self._config.controller.keeps_margins
+            verdict = status, reason.format(flaw_of(flaw, seen, has_margins))
         if outcome != request.BRAKE:
             if held or abs(start[3]) <= AT_REST:
                 states[1, 5] = acceleration_for(planner.settings, disturbance, states, held)

@@ -37,7 +37,8 @@ from csrc_mpc_ros.risk.margins import Margins
 
 _LIVE = (
     *("vehicle", "route", "controller", "mppi", "obstacles", "map", "paper", "margins"),
-    *("node.control_rate", "node.reaction_rate", "node.progress_timeout", "node.margins_file"),
+    *("node.control_rate", "node.reaction_rate", "node.margins_file"),
+    *("node.progress_timeout", "node.progress_distance"),
     *("node.odometry_point", "node.steering_joints", "node.speed_lead", "node.other_predictor"),
     *("monitor.response", "monitor.slow_factor", "monitor.timeout", "node.progress_distance"),
 )

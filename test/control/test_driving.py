@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from support.driving import VEHICLES, body_gap, config_of, controller_for, discs, drive
 
-from csrc_mpc_ros import Margins
+from csrc_mpc_ros import Controller, Margins
 from csrc_mpc_ros.control.vehicles import model_of
 
 
@@ -165,6 +165,14 @@ def test_leaves_a_margin_that_it_starts_in(place):
     assert "inside the margin" in result.commands[0].reason
     assert gaps.min() > gaps[0] - 0.1
     assert result.statuses[-1] == "arrived"
+
+
+def test_no_reason_blames_margins_where_there_are_none():
+    controller = Controller(config_of(controller__use_margins=False), None)
+    controller.set_route([[30, 0]])
+    command = controller.step(0, (0, 0, 0, 8, 0, 0), discs(0, (4, 0, 0, 0, 1.5)))
+    assert "touches obstacle 0" in command.reason
+    assert "margin" not in command.reason
 
 
 @pytest.mark.parametrize("delay", [0.1, 0.2, 0.3])

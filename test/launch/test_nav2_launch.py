@@ -11,7 +11,7 @@ from support.nav2 import Robot, path_through
 from support.ros_builds import NAV2_PACKAGES, optional_messages, prefixed
 from support.ros_launch import Probing, include, launch_testing, launching, scratch
 
-from csrc_mpc_ros.config.nav2 import SERVER
+from csrc_mpc_ros.config.nav2_trees import SERVER
 from csrc_mpc_ros.files import shipped
 
 BRINGUP = """
@@ -26,6 +26,7 @@ def keep(context):
 def generate_launch_description():
     return LaunchDescription([OpaqueFunction(function=keep)])
 """
+FOOTPRINT = "[[0.2, 0.2], [0.2, -0.2], [-0.2, -0.2], [-0.2, 0.2]]"
 MESSAGES = ExitStack()
 
 
@@ -34,8 +35,10 @@ def generate_test_description():
     prefix = scratch()
     MESSAGES.enter_context(optional_messages(scratch(), NAV2_PACKAGES))
     tree = str(shipped("config", "nav2", "navigate_to_pose.xml"))
+    trees = {f"default_nav_{kind}_bt_xml": tree for kind in ("to_pose", "through_poses")}
     theirs = {
-        "bt_navigator": {"ros__parameters": {"default_nav_through_poses_bt_xml": tree}},
+        "bt_navigator": {"ros__parameters": trees},
+        "local_costmap": {"local_costmap": {"ros__parameters": {"footprint": FOOTPRINT}}},
         "velocity_smoother": {
             "ros__parameters": {"max_velocity": [0.5, 0.0, 2.0], "enable_stamped_cmd_vel": False}
         },
@@ -50,7 +53,6 @@ def generate_test_description():
         (prefix / name).write_text(text)
     os.environ.update(prefixed(AMENT_PREFIX_PATH=prefix))
     arguments = {
-        "controller_params_file": shipped("config", "vehicles", "indoor_robot.yaml"),
         "margins_file": shipped("config", "demo_margins.yaml"),
         "map": prefix / "given.yaml",
     }

@@ -3,19 +3,24 @@
 import math
 import signal
 from array import array
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from action_msgs.msg import GoalStatus
-from geometry_msgs.msg import Twist
+from action_msgs.msg import GoalStatus, GoalStatusArray
+from geometry_msgs.msg import PoseStamped, Twist
 from nav_msgs.msg import Path
+from std_msgs.msg import Header
+from support.driving import config_of, controller_for, discs
 from support.nav2 import Robot, path_through
 from support.ros import MARGINS, probing
 from support.ros_builds import NAV2_PACKAGES, optional_messages
 
+from csrc_mpc_ros.config.nav2_trees import OF_NAVIGATOR
 from csrc_mpc_ros.files import shipped
 from csrc_mpc_ros.messages.vehicle import set_time
 from csrc_mpc_ros.nodes.common import topics
+from csrc_mpc_ros.nodes.controller.follow_path import fill_feedback
 
 ROBOT = [shipped("config", "vehicles", "indoor_robot.yaml")]
 SETTINGS = {"node.stamped_cmd_vel": False, "node.nav2": True, **MARGINS}
@@ -77,6 +82,24 @@ class TestUnderNav2:
         robot.probe.until(lambda: robot.twists[-1] == Twist())
         assert robot.twists[-2].linear.x < 0.3  # it braked, and did not just fall silent
         assert robot.pose[0] < 4
+
+    def test_a_trees_goal_ends_with_its_navigation_and_another_clients_does_not(self, robot):
+        news = robot.probe.publisher(
+            GoalStatusArray, "navigate_to_pose/_action/status", topics.LATCHED
+        )
+
+        def navigation_is(status):
+            news.publish(GoalStatusArray(status_list=[GoalStatus(status=status)]))
+
+        navigation_is(GoalStatus.STATUS_EXECUTING)
+        goal = robot.send(path_through((0, 0), (8, 0)), OF_NAVIGATOR)
+        robot.probe.until(lambda: robot.pose[0] > 0.5)
+        navigation_is(GoalStatus.STATUS_CANCELED)
+        status, result = robot.outcome(goal)
+        assert (status, "has ended" in result.error_msg) == (GoalStatus.STATUS_ABORTED, True)
+        assert robot.pose[0] < 4
+        goal = robot.send(path_through(robot.pose[:2], (robot.pose[0] + 1, 0)))
+        assert robot.outcome(goal)[0] == GoalStatus.STATUS_SUCCEEDED
 
     def test_being_blocked_fails_the_goal_for_a_recovery_despite_replanning(self, robot):
         robot.boxes = [WALL, (-1, 0.5, 1, 0.6), (-1, -0.6, 1, -0.5)]
@@ -150,6 +173,17 @@ class TestUnderNav2:
         robot.says("invalid_input", "does not fit")
         goal.cancel_goal_async()
         robot.outcome(goal)
+
+
+def test_later_distributions_get_their_feedback_in_tracking_feedback():
+    controller = controller_for([[0, 0], [9, 0]], config_of("indoor_robot"))
+    command = controller.step(0.0, (2.0, 0.1, 0.2, 0.5, 0.0, 0.0), discs(0))
+    fields = SimpleNamespace(header=Header(), robot_pose=PoseStamped())
+    fill_feedback(SimpleNamespace(tracking_feedback=fields), 3.0, "map", command, controller)
+    assert (fields.remaining_path_length, fields.speed) == pytest.approx((7, 0.5), abs=0.05)
+    errors = fields.position_tracking_error, fields.heading_tracking_error
+    assert errors == pytest.approx((0.1, -0.2), abs=0.01)
+    assert (fields.robot_pose.pose.position.x, fields.header.frame_id) == (2.0, "map")
 
 
 def test_a_managed_node_keeps_a_bond_and_ends_its_goal_when_it_stops(probe):

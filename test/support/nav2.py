@@ -63,10 +63,10 @@ class Robot:
         end = self.now + seconds
         self.probe.until(lambda: self.now > end)
 
-    def send(self, path):
+    def send(self, path, controller_id="FollowPath"):
         """The goal's handle."""
         self.probe.until(self._client.server_is_ready)
-        goal = self.action.Goal(path=path, controller_id="FollowPath")
+        goal = self.action.Goal(path=path, controller_id=controller_id)
         sent = self._client.send_goal_async(goal, lambda news: self.feedback.append(news.feedback))
         self.probe.until(sent.done)
         return sent.result()

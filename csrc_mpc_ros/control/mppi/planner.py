@@ -270,12 +270,13 @@ def name_of(row: int, seen: Predictions) -> str:
     return f"obstacle {row if seen.ids is None else seen.ids[row]}"
 
 
-def flaw_of(found: CheckResult, seen: Predictions) -> str:
+def flaw_of(found: CheckResult, seen: Predictions, has_margins: bool = True) -> str:
     """Why a plan failed its check."""
     if found.flaw == check.MARGIN:
-        return f"is inside the margin of {name_of(found.obstacle, seen)} in {found.time:.1f} s"
+        does = "is inside the margin of" if has_margins else "touches"
+        return f"{does} {name_of(found.obstacle, seen)} in {found.time:.1f} s"
     if found.flaw == check.WALL:
         return f"reaches a wall in {found.time:.1f} s"
     if found.flaw == check.LIMIT:
         return "exceeds a limit of speed or lateral acceleration"
-    return "only just keeps its margins"
+    return "leaves almost no clearance"

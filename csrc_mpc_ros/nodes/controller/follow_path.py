@@ -10,20 +10,24 @@ from rclpy.node import Node
 from rclpy.task import Future
 
 from csrc_mpc_ros.config import Config
+from csrc_mpc_ros.config.nav2_trees import OF_NAVIGATOR
 from csrc_mpc_ros.control.command import Command, Status
 from csrc_mpc_ros.control.controller import Controller
 from csrc_mpc_ros.control.vehicles import model_of
 from csrc_mpc_ros.control.vehicles.base import AT_REST
+from csrc_mpc_ros.messages.vehicle import set_pose, set_time
 from csrc_mpc_ros.nodes.common import process
 from csrc_mpc_ros.nodes.common.topics import optional_message, subscribe_latched
 from csrc_mpc_ros.nodes.controller.guidance import Guidance
+from csrc_mpc_ros.nodes.controller.navigations import Navigations
 from csrc_mpc_ros.nodes.controller.outcomes import INVALID_PATH, TIMED_OUT, Failure, Watchdog
 
 _RESULTS_KEPT = 10  # s; Nav2 sends a new goal every second, each with a whole path
-_SETTLING = 1.0  # s, beyond twice the longest stop, after which something else must be driving
+_STATUS_LAG = 0.25  # s by which news of a navigation may come after its first goal
 _NO_FAILURE = Failure(0, "")
 _EMPTY = Failure(INVALID_PATH, "The path is empty. Give at least one pose.")
 _REPLACED = Failure(0, "A newer goal replaced this one.")
+_ORPHANED = Failure(0, "The navigation that sent this goal has ended.")
 
 
 def _fill(message: Any, **values: Any) -> Any:
@@ -34,12 +38,31 @@ def _fill(message: Any, **values: Any) -> Any:
     return message
 
 
+def fill_feedback(
+    feedback: Any, now: float, frame: str, command: Command, controller: Controller
+) -> Any:
+    """Since Lyrical the fields are in `tracking_feedback`, which has more of them."""
+    x, y, yaw, speed = command.states[0, :4].tolist()
+    fields, distance = getattr(feedback, "tracking_feedback", feedback), controller.distance_to_goal
+    fields.distance_to_goal, fields.speed = float(distance), abs(speed)
+    if fields is not feedback and controller.progress:
+        fields.remaining_path_length, place = float(distance), controller.progress.place
+        fields.position_tracking_error = float(place.offset)
+        fields.heading_tracking_error = -float(place.heading_error)
+        set_pose(fields.robot_pose.pose, x, y, yaw)
+        for header in (fields.header, fields.robot_pose.header):
+            header.frame_id = frame
+            set_time(header.stamp, now)
+    return feedback
+
+
 class FollowPathServer:
     """One goal at a time. A goal ends once the vehicle stands, and the node then falls silent."""
 
     def __init__(self, node: Node, guidance: Guidance) -> None:
         self._node, self._guidance, self.is_active = node, guidance, False
         self._goal: Any = None
+        self._began = 0.0
         self._ending, self.results_owed = Future(), 0
         self._watchdog, self._limit = Watchdog(0.0), (0.0, False)
         self._stopping: tuple[float, Failure] | None = None  # since when, and why
@@ -47,7 +70,11 @@ class FollowPathServer:
             self._action: Any = None
             return
         self._action = import_module("nav2_msgs.action").FollowPath
-        subscribe_latched(node, limit, "speed_limit", self._on_limit)
+        if guidance.serves_nav2:  # Nav2's publishers would warn of a latched subscription.
+            node.create_subscription(limit, "speed_limit", self._on_limit, 1)
+        else:
+            subscribe_latched(node, limit, "speed_limit", self._on_limit)
+        self._navigations = Navigations(node)
         self._server = ActionServer(
             node,
             self._action,
@@ -87,20 +114,23 @@ class FollowPathServer:
         speed, steering = command.states[0, 3:5].tolist()
         if self._stopping is None:
             failure = self._watchdog.failure(
-                now, command, controller.progress, lacks_transform, config.node.progress_timeout
+                now, command, controller.progress, lacks_transform, config.node
             )
             if self._guidance.route_error:
                 self._stop(now, Failure(INVALID_PATH, self._guidance.route_error))
             elif goal.is_cancel_requested or command.status == Status.ARRIVED or failure:
                 self._stop(now, _NO_FAILURE if command.status == Status.ARRIVED else failure)
-            elif math.isfinite(distance := controller.distance_to_goal):
-                values = {"distance_to_goal": float(distance), "speed": abs(speed)}
-                goal.publish_feedback(_fill(self._action.Feedback(), **values))
+            elif self._is_orphaned(now):
+                self._node.get_logger().info(f"Stopping. {_ORPHANED.reason}")
+                self._stop(now, _ORPHANED)
+            elif math.isfinite(controller.distance_to_goal):
+                feedback, frame = self._action.Feedback(), self._guidance.working_frame
+                goal.publish_feedback(fill_feedback(feedback, now, frame, command, controller))
         if self._stopping is None:
             return False
         vehicle, (since, failure) = config.vehicle, self._stopping
-        longest = 2 * vehicle.max_speed / vehicle.max_deceleration + _SETTLING
-        if model_of(vehicle).pace(speed, steering) > AT_REST and abs(now - since) < longest:
+        moves = model_of(vehicle).pace(speed, steering) > AT_REST
+        if moves and abs(now - since) < vehicle.longest_stop:
             return False
         self._end(failure)
         return True
@@ -110,8 +140,12 @@ class FollowPathServer:
             self._guidance.take(None)
             self._end(Failure(TIMED_OUT, reason))
 
+    def _is_orphaned(self, now: float) -> bool:
+        is_of_tree = self._goal.request.controller_id == OF_NAVIGATOR
+        return is_of_tree and self._navigations.have_ended and abs(now - self._began) > _STATUS_LAG
+
     def _begin(self, goal: Any) -> None:
-        now = process.now(self._node)
+        self._began = now = process.now(self._node)
         if self._goal is None or self._stopping:
             self._watchdog = Watchdog(now)
         if self._goal is not None:

@@ -41,8 +41,13 @@ class Guidance:
         self._inputs, self._placed = inputs, np.empty(0, complex)
         self._to_source: Floats | None = None  # from the frame that the poses were given in
         self.resend_route()
-        subscribe_latched(node, PoseStamped, "goal_pose", self._on_topic)
-        subscribe_latched(node, Path, "plan", self._on_topic)
+        if not self.serves_nav2:
+            subscribe_latched(node, PoseStamped, "goal_pose", self._on_topic)
+            subscribe_latched(node, Path, "plan", self._on_topic)
+
+    @property
+    def working_frame(self) -> str:
+        return self._inputs.frame
 
     def resend_route(self) -> None:
         self._route_given_in: str | None = None
