@@ -26,7 +26,7 @@ class Diagnostics:
     def __init__(self, node: Node) -> None:
         self._node = node
         self._publisher = node.create_publisher(DiagnosticArray, "/diagnostics", 10)
-        self._kind: tuple[Status, str] | None = None
+        self._kind: tuple[Status, str, bytes] | None = None
         self._reported = -math.inf
         self.step_times: deque[float] = deque(maxlen=_CYCLES)
         self.overruns = 0
@@ -37,14 +37,20 @@ class Diagnostics:
         command: Command,
         stamps: Mapping[str, float | None],
         warnings: Sequence[str],
+        is_idle: bool = False,
     ) -> None:
-        """`stamps` are those of the latest inputs, by name."""
+        """`stamps` are those of the latest inputs, by name.
+
+        While it `is_idle` between Nav2's goals, as when Nav2 starts or ends, a fault is logged as
+        information. It becomes a warning if a goal comes.
+        """
         level, reason = _LEVELS.get(command.status, _WARN), command.reason
         # Ages change at every cycle and fallbacks come and go; neither is news.
         words = "".join(filter(str.isalpha, reason)) if level == _ERROR else ""
-        kind = Status.OK if command.status in _ROUTINE else command.status, words
+        logged = _OK if is_idle else level
+        kind = Status.OK if command.status in _ROUTINE else command.status, words, logged
         if kind != self._kind:
-            self._log(level, "ok" if kind[0] == Status.OK else f"{command.status}: {reason}")
+            self._log(logged, "ok" if kind[0] == Status.OK else f"{command.status}: {reason}")
         elif 0 <= time - self._reported < _PERIOD:
             return
         self._kind, self._reported = kind, time

@@ -108,7 +108,11 @@ class Peers:
         self._ask_predictors()
         found = [*self._other_twists(), self._other_predictor(), self._starter(), self._no_clock()]
         for warning in found:
-            if warning and warning not in self.warnings:
+            if not warning or warning in self.warnings:
+                continue
+            if warning == _STARTER:  # Every first drive has it, and nothing is at fault.
+                self._node.get_logger().info(warning)
+            else:
                 self._node.get_logger().warning(warning)
         self.warnings = list(filter(None, found))
 
