@@ -1,4 +1,4 @@
-"""Processor share, memory and the time from scan to command, while a robot drives under Nav2's load.
+"""Processor share, memory and the time from scan to command, under Nav2's load of messages.
 
 It needs nav2_msgs and tf2_msgs, so source a ROS that has Nav2. The nodes run as they are launched.
 """
@@ -65,7 +65,7 @@ class Timing:
 
 def start(stack: ExitStack, folder: Path, args: argparse.Namespace) -> list[NodeProcess]:
     values = {"node.scan_topics": ["scan"], "node.nav2": True, "use_sim_time": bool(args.clock)}
-    values |= SCENARIO.parameters
+    values |= {**SCENARIO.parameters, "map.inflated": True}  # as nav2.launch.py finds it
     together = {"controller": ["--with", "predictor", "monitor"]}
     names = dict.fromkeys(("controller", "predictor", "monitor"), ()) if args.apart else together
     return [

@@ -1,4 +1,4 @@
-"""A robot that shuttles through the scenario `building`, with the topics that Nav2 would give it."""
+"""A robot that shuttles through the scenario `building`, with the topics that Nav2 gives it."""
 
 import math
 import time
@@ -16,6 +16,7 @@ from sensor_msgs.msg import LaserScan
 from tf2_msgs.msg import TFMessage
 from trajectory_msgs.msg import JointTrajectory
 
+from csrc_mpc_ros.messages.cdr import grid_bytes
 from csrc_mpc_ros.messages.vehicle import controls_of, fill_odometry, set_pose, set_time
 from csrc_mpc_ros.nodes.common import topics
 from csrc_mpc_ros.sim.plant import Plant
@@ -140,7 +141,7 @@ class Robot:
 
     def _send_grid(self, topic: str, frame: str, corner: complex, cells: np.ndarray) -> None:
         grid = cells, CELL, (corner.real, corner.imag, 0.0)
-        self._out[topic].publish(topics.grid_message(self._advance(), frame, grid))
+        self._out[topic].publish(grid_bytes(self._advance(), frame, grid))
 
     def _local(self) -> None:
         self._send_grid("local_map", "odom", *self._window())

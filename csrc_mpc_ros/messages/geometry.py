@@ -93,6 +93,13 @@ def matrix_of(pose: Pose | Floats) -> Floats:
     )
 
 
+def inverted(matrix: Floats) -> Floats:
+    """Of a rigid 4 × 4 transform."""
+    (a, b, c, x), (d, e, f, y), (g, h, i, z), last = matrix.tolist()
+    rows = [[p, q, r, -(p * x + q * y + r * z)] for p, q, r in ((a, d, g), (b, e, h), (c, f, i))]
+    return np.array([*rows, last])
+
+
 def flattened(poses: Floats, transform: Floats | None) -> Floats:
     """(..., 2): the poses' x and y, after a 4 × 4 `transform`."""
     if transform is None:
@@ -102,8 +109,10 @@ def flattened(poses: Floats, transform: Floats | None) -> Floats:
 
 def headings(poses: Floats, transform: Floats | None) -> Floats:
     """The yaw of each pose's x axis, after a 4 × 4 `transform`."""
-    x, y, z, w = np.moveaxis(poses[..., 3:], -1, 0)
-    axis = np.stack([w * w + x * x - y * y - z * z, 2 * (x * y + z * w), 2 * (x * z - y * w)], -1)
-    axis[..., 0] += ~poses[..., 3:].any(axis=-1)
-    axis = axis if transform is None else axis @ transform[:3, :3].T
-    return np.arctan2(axis[..., 1], axis[..., 0])
+    x, y, z, w = poses[..., 3], poses[..., 4], poses[..., 5], poses[..., 6]
+    is_unset = (x == 0) & (y == 0) & (z == 0) & (w == 0)
+    ahead, left = w * w + x * x - y * y - z * z + is_unset, 2 * (x * y + z * w)
+    if transform is not None:
+        up = 2 * (x * z - y * w)
+        ahead, left = (a * ahead + b * left + c * up for a, b, c in transform[:2, :3].tolist())
+    return np.arctan2(left, ahead)

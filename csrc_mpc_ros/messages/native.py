@@ -115,6 +115,12 @@ def _text(value: str) -> bytes:
     return struct.pack("<I", len(raw)) + raw + bytes(-len(raw) % 4)
 
 
+@lru_cache(maxsize=8)
+def _endings(leads: tuple[float, ...]) -> list[bytes]:
+    """Of each point: no accelerations, and its lead time."""
+    return [struct.pack("<IiI", 0, *split_seconds(lead)) for lead in leads]
+
+
 def encode(obstacles: Observations | Predictions, frame: str) -> bytes:
     """A serialized message, for a bag or for `Publisher.publish`."""
     rows = len(obstacles.positions)
@@ -128,14 +134,15 @@ def encode(obstacles: Observations | Predictions, frame: str) -> bytes:
     names = map(_name, ids, obstacles.classes or [""] * rows, sizes)
     twists = np.zeros((0, 6), "<f8")
     if isinstance(obstacles, Observations) and obstacles.velocities is not None:
-        twists = np.pad(obstacles.velocities, ((0, 0), (0, 4))).astype("<f8")
+        twists = np.zeros((rows, 6), "<f8")
+        twists[:, :2] = obstacles.velocities
 
     body = bytearray(struct.pack("<iI", *split_seconds(obstacles.stamp)) + _text(frame))
     body += struct.pack("<I", rows) + b"".join(map(_text, names)) + struct.pack("<I", len(leads))
-    for lead, block in zip(leads.tolist(), poses, strict=True):
-        body += struct.pack("<I", rows)
+    count, rates = struct.pack("<I", rows), twists.tobytes()
+    for ending, block in zip(_endings(tuple(leads.tolist())), poses, strict=True):
+        body += count
         body += bytes(-len(body) % 8 if rows else 0) + block.tobytes()
-        body += struct.pack("<I", len(twists))
-        body += bytes(-len(body) % 8 if len(twists) else 0) + twists.tobytes()
-        body += struct.pack("<IiI", 0, *split_seconds(lead))
+        body += count + bytes(-(len(body) + 4) % 8) + rates if rates else bytes(4)
+        body += ending
     return b"\0\1\0\0" + bytes(body)

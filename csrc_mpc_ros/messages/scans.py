@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from csrc_mpc_ros.config import Config
-from csrc_mpc_ros.messages.geometry import frame_of, pose_of, seconds
+from csrc_mpc_ros.messages.geometry import frame_of, inverted, pose_of, seconds
 from csrc_mpc_ros.messages.sighting import Sighting
 from csrc_mpc_ros.messages.transforms import NoTransform, TransformTree
 from csrc_mpc_ros.obstacles.scans import Scan
@@ -95,7 +95,7 @@ class ScanPlacer:
                 f"The laser '{scan.sensor}' is tilted by {tilt:.0f} degrees, and only a level one "
                 "can be tracked. Check its transform, or leave it out."
             )
-        mount = None if body is None else _flat(np.linalg.inv(body) @ sensor)
+        mount = None if body is None else _flat(inverted(body) @ sensor)
         return replace(scan, pose=_flat(sensor), mount=mount, upside_down=sensor.item(2, 2) < 0)
 
     def _joined(self, first: str, second: str) -> bool:

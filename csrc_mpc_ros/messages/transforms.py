@@ -3,12 +3,20 @@
 import bisect
 import math
 import re
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
 from csrc_mpc_ros.errors import InputError
-from csrc_mpc_ros.messages.geometry import Pose, frame_of, matrix_of, seconds, transform_of
+from csrc_mpc_ros.messages.geometry import (
+    Pose,
+    frame_of,
+    inverted,
+    matrix_of,
+    seconds,
+    transform_of,
+)
 from csrc_mpc_ros.obstacles.types import Floats
 
 TYPES = ("tf2_msgs/msg/TFMessage", "tf/msg/tfMessage")
@@ -18,6 +26,8 @@ _REWOUND = 2.0  # s: a stamp this far back means that the clock restarted
 REACH = 0.1  # s: how far a motion is continued, where no later transform can be waited for
 _SAME = 1e-3  # s: a transform stamped this near to an instant is of that instant
 _LONGEST_GAP = 2.0  # s: not interpolated across
+_MOST_FOUND = 16
+_IDENTITY = np.eye(4)
 _FIXED = re.compile(r"(^|[/_])(map|odom|world|utm|enu|global)([_\d].*)?$", re.IGNORECASE)
 _ODOMETRY = re.compile(r"(^|[/_])(odom)([_\d].*)?$", re.IGNORECASE)
 _NOT_FIXED = re.compile(r"base|ego|vehicle|chassis|body|earth|ecef", re.IGNORECASE)
@@ -31,6 +41,7 @@ class TransformPending(NoTransform):
     """The transform of some time may be yet to come."""
 
 
+@lru_cache(maxsize=1024)
 def _is_named(pattern: re.Pattern[str], frame: str) -> bool:
     """`vehicle_odom` is an odometry frame, and `odom_base` is not."""
     match = pattern.search(frame)
@@ -41,16 +52,16 @@ def _is_odometry(frame: str) -> bool:
     return _is_named(_ODOMETRY, frame)
 
 
-def _between(start: Pose, end: Pose, share: float) -> Floats:
+def _between(start: Pose, end: Pose, share: float) -> Pose:
     """In a straight line, turning evenly by the shorter way."""
-    first, second = np.array(start), np.array(end)
-    cosine = first[3:] @ second[3:]
-    second[3:] *= math.copysign(1, cosine)
-    pose = first + (second - first) * share
+    cosine = sum(a * b for a, b in zip(start[3:], end[3:], strict=True))
+    first, second = 1 - share, share
     if abs(cosine) < 1 - 1e-9:
         angle = math.acos(abs(cosine))
-        pose[3:] = first[3:] * math.sin((1 - share) * angle) + second[3:] * math.sin(share * angle)
-    return pose
+        first, second = math.sin(first * angle), math.sin(second * angle)
+    second *= math.copysign(1, cosine)
+    place = [a + (b - a) * share for a, b in zip(start[:3], end[:3], strict=True)]
+    return *place, *(a * first + b * second for a, b in zip(start[3:], end[3:], strict=True))
 
 
 class TransformTree:
@@ -65,10 +76,13 @@ class TransformTree:
         self._static: dict[str, Floats] = {}
         self._moving: dict[str, tuple[list[float], list[Pose]]] = {}
         self._still: set[str] = set()
+        self._found: dict[Any, Floats] = {}  # the lookups since the last change
 
     def stands_still(self, frame: str) -> None:
         """Take `frame` for a fixed one, although its name does not say so."""
-        self._still.add(frame)
+        if frame not in self._still:
+            self._still.add(frame)
+            self._found.clear()
 
     def add(self, message: Any, static: bool) -> None:
         for item in message.transforms:
@@ -78,6 +92,7 @@ class TransformTree:
     def link(self, parent: str, child: str, stamp: float, pose: Pose, static: bool = False) -> None:
         if not abs(sum(pose)) < 1e12:
             return
+        self._found.clear()
         if self._parents.get(child) != parent:
             if child in self.ancestors(parent):
                 return  # It would close a loop, which no later transform could open.
@@ -110,6 +125,7 @@ class TransformTree:
     def restart(self) -> None:
         """The clock went back, so what moved is void."""
         self._moving.clear()
+        self._found.clear()
 
     def ancestors(self, frame: str) -> list[str]:
         """From the frame itself up to its root."""
@@ -172,6 +188,21 @@ class TransformTree:
         """
         if target == source:
             return None
+        if (key := (target, source, time, reach, corrected_at, held)) not in self._found:
+            if len(self._found) > _MOST_FOUND:
+                self._found.clear()
+            self._found[key] = self._way(*key)
+        return self._found[key].copy()
+
+    def _way(
+        self,
+        target: str,
+        source: str,
+        time: float | None,
+        reach: float,
+        corrected_at: float | None,
+        held: float,
+    ) -> Floats:
         up, down = self.ancestors(source), self.ancestors(target)
         common = next((frame for frame in up if frame in down), None)
         if common is None:
@@ -181,7 +212,7 @@ class TransformTree:
             )
 
         def to_common(chain: list[str]) -> Floats:
-            matrix = np.eye(4)
+            matrix = _IDENTITY
             for frame in chain[: chain.index(common)]:
                 if frame in self._static:
                     step = self._static[frame]
@@ -193,12 +224,12 @@ class TransformTree:
                     step = self._correction(frame, corrected_at or time, held)
                 else:
                     step = self._motion(frame, time, reach)
-                matrix = step @ matrix
+                matrix = step if matrix is _IDENTITY else step @ matrix
             return matrix
 
         if common == target:
             return to_common(up)
-        return np.linalg.inv(to_common(down)) @ to_common(up)
+        return inverted(to_common(down)) @ to_common(up)
 
     def _correction(self, frame: str, time: float, held: float) -> Floats:
         times, poses = self._moving[frame]

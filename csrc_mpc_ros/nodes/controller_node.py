@@ -17,6 +17,7 @@ from csrc_mpc_ros.control.controller import Controller
 from csrc_mpc_ros.errors import InputError
 from csrc_mpc_ros.messages.transforms import NoTransform
 from csrc_mpc_ros.nodes.common import process
+from csrc_mpc_ros.nodes.common.compiling import precompiled, start_numba_without_blas
 from csrc_mpc_ros.nodes.common.faults import Faults
 from csrc_mpc_ros.nodes.common.parameters import Parameters
 from csrc_mpc_ros.nodes.common.topics import listen_to_transforms
@@ -133,7 +134,7 @@ class ControllerNode(LifecycleNode):
             return
         config = self._settings.config
         self.get_logger().info("Loading the controller. Its first start compiles it.")
-        self._controller = Controller(config, self._settings.margins)
+        self._controller = precompiled(Controller, config, self._settings.margins)
         self._respond()
         self._guidance.resend_route()
         if not config.controller.use_predictions:
@@ -219,7 +220,7 @@ class ControllerNode(LifecycleNode):
         inputs.note(now, command)
         stamps = {"odometry": inputs.odometry_stamp, "prediction": inputs.prediction_stamp}
         warnings = [*self._peers.warnings, *self._verdicts.warnings(self._settings.config, now)]
-        self._diagnostics.report(now, command, stamps, warnings)
+        self._diagnostics.report(now, command, stamps, warnings, self._goals.is_silent)
 
     def _stop(self, reason: str) -> None:
         if self._pacing is None or self._controller is None:
@@ -235,16 +236,6 @@ class ControllerNode(LifecycleNode):
         self._goals.abandon(reason)
         if self._bond:
             self._bond.release()
-
-
-def _start_numba_without_blas() -> None:
-    """Numba loads SciPy's BLAS if it can. No kernel uses it, and it would add to peak memory."""
-    if (name := "scipy.linalg") not in sys.modules:
-        sys.modules[name] = None  # type: ignore[assignment]
-        try:
-            import_module("numba.np.arraymath")
-        finally:
-            del sys.modules[name]
 
 
 def _companions() -> list[str]:
@@ -272,7 +263,7 @@ def _serve(names: list[str]) -> None:
 
 def main() -> int:
     names = _companions()
-    _start_numba_without_blas()
+    start_numba_without_blas()
     gc.freeze()  # so that the compiler's garbage is collected sooner, and more cheaply
     return process.run(lambda: _serve(names))
 

@@ -42,15 +42,16 @@ class MonitorNode(Node):
         self._placer = LivePlacer(self, lambda _: self._monitor.restart())
         self._settings = Parameters(self, live=_LIVE, fixed=_FIXED, apply=self._restart)
         self._restart(self._settings.config, self._settings.margins)
-        node, fail = self._settings.config.node, self._fail
+        node, tree = self._settings.config.node, self._placer.tree
+        options: dict[str, Any] = {"on_error": self._fail, "depth": _QUEUE, "can_wait": True}
         if measured_against_truth(self._margins):
             self._topic = "obstacles/truth"
-            topics.subscribe_obstacles(self, native.TYPE, self._topic, self._observe, fail, _QUEUE)
+            topics.subscribe_obstacles(self, native.TYPE, self._topic, self._observe, **options)
         else:
             self._topic = ", ".join(node.observed_topics) or observing.TOPIC
-            observing.subscribe(self, self._config, self._placer.tree, self._observe, fail, _QUEUE)
+            observing.subscribe(self, self._config, tree, self._observe, **options)
         topics.subscribe_obstacles(
-            self, node.predicted_type, "obstacles/predicted", self._expect, fail, _QUEUE
+            self, node.predicted_type, "obstacles/predicted", self._expect, **options
         )
         self._heard = dict.fromkeys((self._topic, "obstacles/predicted"), -math.inf)
         self._fault, self._level = (-math.inf, ""), DiagnosticStatus.OK

@@ -38,8 +38,10 @@ class Grid:
     origin: Shift
 
     @classmethod
-    def checked(cls, cells: ArrayLike, resolution: float, origin: ArrayLike) -> "Grid":
-        grid, corner = np.array(cells), np.array(origin, dtype=float)
+    def checked(
+        cls, cells: ArrayLike, resolution: float, origin: ArrayLike, copy: bool = True
+    ) -> "Grid":
+        grid, corner = np.array(cells) if copy else np.asarray(cells), np.array(origin, dtype=float)
         if grid.ndim != 2 or not 0 < grid.size <= MAX_CELLS:
             raise InputError(
                 f"The map has shape {grid.shape}. Give 1 to {MAX_CELLS} cells, in rows."
@@ -58,9 +60,6 @@ class Grid:
 
     def centres(self, rows: Any, columns: Any) -> Points:
         return shifted((columns + 0.5 + 1j * (rows + 0.5)) * self.resolution, self.origin)
-
-    def all_centres(self) -> Points:
-        return self.centres(*np.ogrid[: len(self.cells), : self.cells.shape[1]])
 
     def index_of(self, points: Points) -> tuple[tuple[Any, Any], NDArray[np.bool_]]:
         """The row and column of those points that are in the grid, and which they are."""
@@ -90,6 +89,28 @@ class Grid:
         return float(min(at.real, columns - at.real, at.imag, rows - at.imag)) * self.resolution
 
 
+def padded(cells: NDArray[Any], width: int, value: int) -> NDArray[Any]:
+    """As `np.pad`, which takes several times as long."""
+    rows, columns = cells.shape
+    wide = np.full((rows + 2 * width, columns + 2 * width), value, np.result_type(cells))
+    wide[width : width + rows, width : width + columns] = cells
+    return wide
+
+
+def _resampled(source: Grid, onto: Grid, shift: Shift) -> NDArray[Any]:
+    """The source's values at the centres of `onto`, whose frame lies at `shift` in the source's."""
+    first = source.in_cells(shifted(onto.centres(0, 0), shift))
+    turn = cmath.exp(1j * (onto.origin[2] + shift[2] - source.origin[2]))
+    step, (rows, columns) = turn * onto.resolution / source.resolution, onto.cells.shape
+    starts, along = first + 1j * step * np.arange(rows), step * np.arange(columns)
+    x, y = starts.real[:, None] + along.real, starts.imag[:, None] + along.imag
+    height, width = source.cells.shape
+    outside = ~((x >= 0) & (x < width) & (y >= 0) & (y < height))
+    x[outside] = y[outside] = 0
+    values = source.cells[y.astype(np.intp), x.astype(np.intp)]
+    return np.where(outside, np.int8(UNKNOWN), values)
+
+
 def overlaid(window: Grid, beyond: Grid, shift: Shift, border: float) -> Grid:
     """`window`, widened by `border` (m) all round. What it does not know comes from `beyond`.
 
@@ -97,9 +118,9 @@ def overlaid(window: Grid, beyond: Grid, shift: Shift, border: float) -> Grid:
     """
     extra = math.ceil(border / window.resolution)
     corner = shifted(-extra * window.resolution * (1 + 1j), window.origin)
-    cells = np.pad(window.cells, extra, constant_values=UNKNOWN)
+    cells = padded(window.cells, extra, UNKNOWN)
     wide = Grid(cells, window.resolution, (corner.real, corner.imag, window.origin[2]))
-    others = beyond.values_at(shifted(wide.all_centres(), shift), UNKNOWN)
+    others = _resampled(beyond, wide, shift)
     if beyond.resolution < window.resolution:  # a thin wall may lie between two centres
         walls = beyond.centres(*np.nonzero(beyond.cells >= LETHAL))
         others[wide.index_of(unshifted(walls, shift))[0]] = LETHAL

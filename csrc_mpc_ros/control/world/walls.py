@@ -8,8 +8,9 @@ import numpy as np
 from csrc_mpc_ros.config import Config
 from csrc_mpc_ros.control.problem import NEVER, Singles, Walls
 from csrc_mpc_ros.control.vehicles.base import Pose
-from csrc_mpc_ros.control.world.grids import SAME_FRAME, Grid, Shift, shifted
+from csrc_mpc_ros.control.world.grids import SAME_FRAME, Grid, Shift, padded, shifted
 from csrc_mpc_ros.control.world.inflation import deflated
+from csrc_mpc_ros.control.world.nearest import nearest_walls
 
 _NOWHERE: Singles = np.full((1, 1), 1e3 * NEVER, dtype=np.float32)
 NO_WALLS = Walls(_NOWHERE, _NOWHERE, 1.0, Pose(0.0, 0.0, 1.0, 0.0), False, False)
@@ -44,13 +45,9 @@ class Map:
 
 
 def read_walls(config: Config, grid: Grid, rolls: bool = False) -> Map:
-    # It is imported here, so that a start with no map is quick.
-    from scipy.ndimage import distance_transform_edt
-
     cells, settings = deflated(config.map, grid).cells, config.map
     wall = (cells >= settings.occupied_threshold) | (settings.unknown_is_wall & ~(cells >= 0))
-    wall = np.pad(wall, 1, constant_values=settings.unknown_is_wall and not rolls)
+    wall = padded(wall, 1, settings.unknown_is_wall and not rolls)
     if not wall.any():
         return Map(np.stack([_NOWHERE, _NOWHERE]), config, grid, rolls)
-    cell = distance_transform_edt(~wall, return_distances=False, return_indices=True)
-    return Map(np.add(cell, 0.5, dtype=np.float32), config, grid, rolls)
+    return Map(nearest_walls(wall), config, grid, rolls)

@@ -18,7 +18,7 @@ from csrc_mpc_ros.nodes.common.faults import Faults
 from csrc_mpc_ros.nodes.common.sim_clock import SimClock
 
 _EVENT_PERIOD = 1.0  # s between looks for warnings about the quality of service
-_LONGEST_WAIT = 0.1  # s, so that the queues of deferred subscriptions do not overflow
+_LONGEST_WAIT = 0.2  # s, so that the queues of deferred subscriptions do not overflow
 
 
 def defer(subscription: Any, unless: Callable[[], bool] = lambda: False) -> None:
@@ -41,7 +41,8 @@ class _WaitSet:
         self.prompt = [one for one in subscriptions if one not in (*self.deferred, clock)]
         self.timers, self._guards = self._hold(node.timers), self._hold([guard, *node.guards])
         self._clients, self._services = self._hold(node.clients), self._hold(node.services)
-        self._actions = [one for one in node.waitables if not hasattr(one, "event_type")]
+        self.events = [one for one in node.waitables if hasattr(one, "event_type")]
+        self._actions = [one for one in node.waitables if one not in self.events]
         lists = subscriptions, self._guards, self.timers, self._clients, self._services
         own = NumberOfEntities(*map(len, lists))
         count = sum((action.get_num_entities() for action in self._actions), own)
@@ -64,11 +65,12 @@ class _WaitSet:
     def close(self) -> None:
         self._held.close()
 
-    def wait(self, timeout: float, also: list[Any]) -> tuple[list[Any], bool]:
-        """The prompt subscriptions that have a message, and whether there is work for rclpy."""
+    def wait(self, timeout: float, also: list[Any]) -> tuple[list[Any], list[Any]]:
+        """The subscriptions that woke the node, and the entities that rclpy must serve."""
         waiting = self._set
         waiting.clear_entities()
-        for subscription in (*self.prompt, *(s for s in self.deferred if s.is_urgent()), *also):
+        waking = [*self.prompt, *(one for one in self.deferred if one.is_urgent())]
+        for subscription in (*waking, *also):
             waiting.add_subscription(subscription.handle)
         for timer in self.timers:
             waiting.add_timer(timer.handle)
@@ -80,53 +82,77 @@ class _WaitSet:
         for action in self._actions:
             action.add_to_wait_set(waiting)
         waiting.wait(round(timeout * 1e9))
-        has_work = bool(
-            waiting.get_ready_entities("service") or waiting.get_ready_entities("client")
-        )
-        for guard, place in zip(self._guards, places, strict=True):
-            if waiting.is_ready("guard_condition", place):
-                guard.trigger()  # The wait has reset it, and rclpy must see it too.
-                has_work = True
-        ready = waiting.get_ready_entities("subscription")
-        return (
-            [one for one in self.prompt if one.handle.pointer in ready],
-            has_work or any(action.is_ready(waiting) for action in self._actions),
-        )
+        others = [
+            guard
+            for guard, n in zip(self._guards, places, strict=True)
+            if waiting.is_ready("guard_condition", n)
+        ]
+        for guard in others:
+            guard.trigger()  # The wait has reset it, and rclpy must see it too.
+        others += self._ready("service", self._services) + self._ready("client", self._clients)
+        others += [action for action in self._actions if action.is_ready(waiting)]
+        return self._ready("subscription", waking), others
+
+    def _ready(self, kind: str, entities: list[Any]) -> list[Any]:
+        found = self._set.get_ready_entities(kind)
+        return [entity for entity in entities if entity.handle.pointer in found] if found else []
 
 
 class TolerantExecutor(SingleThreadedExecutor):
     """For one node. It tells `faults` how each callback ended, and raises only ROS's own errors."""
 
     def __init__(self, faults: Faults, **options: Any) -> None:
+        self._is_outdated, self._for_rclpy = True, list[Any]()
         super().__init__(**options)
         self._faults, self._sim_clock = faults, SimClock()
         self._entities: _WaitSet | None = None
         self._running: list[Any] = []  # the entity whose callback rclpy has begun, if any
-        self._events_seen = -math.inf
+        self._events_seen = self._drained = -math.inf
 
     def spin_once(self, timeout_sec: float | None = None) -> None:
         """Wait once, and do all that is then due."""
         (node,) = self.get_nodes()
         clock = self._sim_clock.follow(node)
-        entities = self._entities = self._entities or _WaitSet(node, self._guard, clock)
+        if self._is_outdated or self._entities is None:
+            self._is_outdated, former = False, self._entities
+            self._entities = _WaitSet(node, self._guard, clock)
+            if former:
+                former.close()
+        entities = self._entities
         timeout = _LONGEST_WAIT if timeout_sec is None else min(timeout_sec, _LONGEST_WAIT)
         rest = self._sim_clock.rest(entities.timers)
-        ready, has_work = entities.wait(min(timeout, rest or timeout), [] if rest else [clock])
-        for subscription in filter(None, (clock, *entities.deferred, *ready)):
+        ready, others = entities.wait(min(timeout, rest or timeout), [] if rest else [clock])
+        self._sim_clock.read()
+        now = time.monotonic()
+        is_due = any(timer.handle.is_timer_ready() for timer in entities.timers)
+        if not (ready or others or is_due or now > self._drained + _LONGEST_WAIT / 2):
+            return
+        self._drained = now
+        for subscription in dict.fromkeys((*entities.deferred, *ready)):
             self._receive(subscription)
         for timer in entities.timers:
             self._fire(timer)
-        if has_work or time.monotonic() > self._events_seen + _EVENT_PERIOD or self._resume():
-            self.release()  # Entities may have come or gone.
-            self._events_seen = time.monotonic()
+        if now > self._events_seen + _EVENT_PERIOD:
+            self._events_seen, others = now, others + entities.events
+        self._for_rclpy = others
+        if self._resume() or others:
             while self._spin_rclpy():
                 pass
 
-    def release(self) -> None:
-        """Let go of the node's entities, so that they can be freed."""
+    def wake(self) -> None:
+        """A node calls this whenever it gains or loses an entity."""
+        self._is_outdated = True
+        super().wake()
+
+    def can_execute(self, entity: Any) -> bool:
+        """This keeps rclpy's own wait set small."""
+        return entity in self._for_rclpy and super().can_execute(entity)
+
+    def shutdown(self, timeout_sec: float | None = None) -> bool:
         if self._entities:
             self._entities.close()
         self._entities = None
+        return super().shutdown(timeout_sec)
 
     def _receive(self, subscription: Any) -> None:
         try:

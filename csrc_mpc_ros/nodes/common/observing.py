@@ -54,6 +54,7 @@ def subscribe(
     on_sightings: OnSightings,
     on_error: OnError,
     depth: int,
+    can_wait: bool = False,
 ) -> None:
     kind = config.node.observed_type
     if kind == odometry.TYPE:
@@ -64,7 +65,7 @@ def subscribe(
             f"node.observed_topics is for odometry, but node.observed_type is {kind}. Set that to "
             f"{odometry.TYPE}, or remap {TOPIC} instead."
         )
-    topics.subscribe_obstacles(node, kind, TOPIC, on_sightings, on_error, depth)
+    topics.subscribe_obstacles(node, kind, TOPIC, on_sightings, on_error, depth, can_wait)
     if kind in WITH_WALLS:
         node.get_logger().info(f"The walls in {kind} are left out. Give the controller a map.")
 

@@ -35,7 +35,7 @@ class LivePlacer:
         self._node, self._on_move = node, on_move
         self._waiting: list[tuple[float, list[Sighting], Receiver]] = []
         self.tree = topics.listen_to_transforms(node, self._retry, lambda: bool(self._waiting))
-        process.every(node, _PERIOD, self._retry)
+        self._timer = process.every(node, _PERIOD, self._retry)
 
     def restart(self, config: Config) -> None:
         self._placer, self._wait = Placer(config, self.tree), config.perception.transform_wait
@@ -54,6 +54,7 @@ class LivePlacer:
 
     def _retry(self) -> None:
         if not self._waiting:
+            self._timer.cancel()
             return
         waiting, self._waiting, now = self._waiting, [], process.now(self._node)
         for number, (deadline, sightings, receiver) in enumerate(waiting):
@@ -68,4 +69,6 @@ class LivePlacer:
                 self._waiting.append((deadline, sightings, receiver))
             else:
                 receiver(placed, unplaced)
+        if self._waiting and self._timer.is_canceled():
+            self._timer.reset()
         warn_of_heights(self._node, self._placer.screen)

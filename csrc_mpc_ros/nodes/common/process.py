@@ -19,7 +19,7 @@ from rclpy.signals import SignalHandlerOptions
 from csrc_mpc_ros.errors import InputError
 from csrc_mpc_ros.nodes.common.executor import TolerantExecutor
 
-_POLL = 0.1  # s: the longest that a signal waits to be noticed
+_POLL = 0.2  # s: the longest that a signal waits to be noticed
 _SWITCH = 0.001  # s for which one node's thread may keep Python from another
 _GRACE = 2.0  # s that a companion has to end
 
@@ -115,6 +115,7 @@ def _serve(node: Any, is_over: Callable[[], bool]) -> None:
             executor.spin_once(timeout_sec=_POLL)
     finally:
         node.destroy_node()
+        executor.shutdown(0)
 
 
 def _accompany(node: Any, ended: threading.Event) -> None:
@@ -125,9 +126,9 @@ def _accompany(node: Any, ended: threading.Event) -> None:
         print(f"{name} has ended. Please report it.\n{traceback.format_exc()}", file=sys.stderr)
 
 
-def every(node: Any, period: float, callback: Callable[[], None]) -> None:
-    """Call back in real time, whatever /clock does."""
-    node.create_timer(period, callback, clock=Clock(clock_type=ClockType.STEADY_TIME))
+def every(node: Any, period: float, callback: Callable[[], None]) -> Any:
+    """A timer that calls back in real time, whatever /clock does."""
+    return node.create_timer(period, callback, clock=Clock(clock_type=ClockType.STEADY_TIME))
 
 
 def now(node: Any) -> float:

@@ -18,10 +18,11 @@ from trajectory_msgs.msg import MultiDOFJointTrajectory
 
 from csrc_mpc_ros.config import Config
 from csrc_mpc_ros.errors import InputError
-from csrc_mpc_ros.messages import native
+from csrc_mpc_ros.messages import cdr, native
 from csrc_mpc_ros.messages.scans import TYPE, ScanPlacer, scan_of
 from csrc_mpc_ros.messages.transforms import NoTransform
 from csrc_mpc_ros.nodes.common import observing, process, topics
+from csrc_mpc_ros.nodes.common.compiling import precompiled
 from csrc_mpc_ros.obstacles.scans import Scan, ScanTracker
 from csrc_mpc_ros.obstacles.types import Observations
 
@@ -79,7 +80,7 @@ class Lasers:
         process.every(node, _PERIOD, self._watch)
 
     def restart(self, config: Config) -> None:
-        self._config, self._tracker = config, ScanTracker(config)
+        self._config, self._tracker = config, precompiled(ScanTracker, config)
         self._placer = ScanPlacer(config, self._tree)
         self._lasers, self._heard = {name: _Laser(name) for name in self._lasers}, -math.inf
         self._knows_body = False
@@ -121,15 +122,15 @@ class Lasers:
         wanted = not self._knows_body or any(one.needs_odometry for one in self._lasers.values())
         if wanted and self._odometry is None:
             self._odometry = topics.subscribe_batches(
-                self._node, Odometry, "odom", self._on_odometry, self._is_waiting
+                self._node, Odometry, "odom", self._on_odometry, self._is_waiting, raw=True
             )
         elif not wanted and self._odometry is not None:
             self._node.destroy_subscription(self._odometry)
             self._odometry = None
 
-    def _on_odometry(self, messages: list[Odometry]) -> None:
+    def _on_odometry(self, messages: list[bytes]) -> None:
         for message in messages:
-            self._placer.locate(message)
+            self._placer.locate(cdr.odometry_of(message))
         self._knows_body = True
         self._retry()
 
@@ -176,7 +177,9 @@ class Lasers:
         """After the predictions, which are the more urgent. A coasted track was not observed."""
         if abs(seen.stamp - self._grid_stamp) > _GRID_PERIOD:
             self._grid_stamp = seen.stamp
-            self._grid.publish(topics.grid_message(seen.stamp, self.frame, self._tracker.grid()))
-        if seen.coasted is not None:
+            self._grid.publish(cdr.grid_bytes(seen.stamp, self.frame, self._tracker.grid()))
+        if not self._observed.get_subscription_count():
+            return
+        if seen.coasted is not None and seen.coasted.any():
             seen = seen.only(np.flatnonzero(seen.coasted == 0))
         self._observed.publish(native.encode(seen, self.frame))

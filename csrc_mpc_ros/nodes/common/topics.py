@@ -14,9 +14,9 @@ from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from csrc_mpc_ros.errors import InputError, did_you_mean
 from csrc_mpc_ros.messages import native
 from csrc_mpc_ros.messages.adapters import ADAPTERS
+from csrc_mpc_ros.messages.cdr import links_of
 from csrc_mpc_ros.messages.navigation import Grid
 from csrc_mpc_ros.messages.sighting import Sighting
-from csrc_mpc_ros.messages.tf import links_of
 from csrc_mpc_ros.messages.transforms import TransformTree
 from csrc_mpc_ros.messages.vehicle import set_pose, set_time
 from csrc_mpc_ros.nodes.common.executor import defer
@@ -31,7 +31,7 @@ DELIVERY = Duration(seconds=1)  # the longest wait for a last command to be ackn
 TRANSFORMS = "tf2_msgs/msg/TFMessage"
 SCAN_GRID = "scan_grid"
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
-_BATCH = 200  # messages
+_BATCH = 400  # messages
 
 
 def stream(depth: int = 1) -> QoSProfile:
@@ -39,11 +39,13 @@ def stream(depth: int = 1) -> QoSProfile:
     return QoSProfile(depth=depth, reliability=ReliabilityPolicy.BEST_EFFORT)
 
 
-def subscribe_latched(node: Node, kind: Any, topic: str, callback: Callable[[Any], None]) -> None:
+def subscribe_latched(
+    node: Node, kind: Any, topic: str, callback: Callable[[Any], None], raw: bool = False
+) -> None:
     """Hear both latched and volatile publishers. A latched one's messages may come twice."""
     for qos in (LATCHED, QoSProfile(depth=1)):
         quiet = SubscriptionEventCallbacks(use_default_callbacks=False)
-        node.create_subscription(kind, topic, callback, qos, event_callbacks=quiet)
+        node.create_subscription(kind, topic, callback, qos, event_callbacks=quiet, raw=raw)
 
 
 def grid_message(stamp: float, frame: str, grid: Grid) -> OccupancyGrid:
@@ -82,18 +84,32 @@ def subscribe_obstacles(
     on_sightings: Callable[[list[Sighting]], None],
     on_error: Callable[[InputError], None],
     depth: int = 1,
+    can_wait: bool = False,
 ) -> None:
-    """A message with no stamp is given the time of its arrival."""
+    """A message with no stamp is given the time of its arrival.
+
+    Those that `can_wait` do not wake the node, for as long as all have had a stamp.
+    """
+    lacks_stamps = False
 
     def receive(message: Any) -> None:
+        nonlocal lacks_stamps
         try:
             sightings = ADAPTERS[type_name](message)
+            lacks_stamps |= not all(s.stamp for s in sightings)
             on_sightings([s if s.stamp else replace(s, stamp=now(node)) for s in sightings])
         except InputError as error:
             on_error(error)
 
+    def receive_all(messages: list[Any]) -> None:
+        for message in messages:
+            receive(message)
+
     kind, raw = _message_class(type_name), type_name == native.TYPE
-    node.create_subscription(kind, topic, receive, stream(depth), raw=raw)
+    if can_wait:
+        subscribe_batches(node, kind, topic, receive_all, lambda: lacks_stamps, raw)
+    else:
+        node.create_subscription(kind, topic, receive, stream(depth), raw=raw)
 
 
 def subscribe_batches(

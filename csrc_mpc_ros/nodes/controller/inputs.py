@@ -16,6 +16,7 @@ from csrc_mpc_ros.control.history import History, Sent
 from csrc_mpc_ros.control.vehicles import model_of
 from csrc_mpc_ros.control.vehicles.base import State
 from csrc_mpc_ros.errors import InputError
+from csrc_mpc_ros.messages.cdr import odometry_of
 from csrc_mpc_ros.messages.geometry import frame_of, matrix_of, pose_of, seconds
 from csrc_mpc_ros.messages.placing import Screen
 from csrc_mpc_ros.messages.sighting import Sighting
@@ -53,12 +54,15 @@ class Inputs:
         self._to_frame: Floats | None = None  # the last known transform from the odometry's frame
         self._sightings = deque[Sighting](maxlen=_MOST_WAITING)  # the one in use, and newer ones
         self._screen = Screen(self._config, tree)
+        self._last: tuple[Sighting, Config, bytes | None, Predictions] | None = None
         self._unreadable = ""
         self._joints: dict[int, tuple[float, float]] = {}  # stamp and value, by actuator
         self._sent = History()
         self._needs_arrivals = False  # A message with no stamp must be timed as it arrives.
         for subscription in (
-            node.create_subscription(Odometry, "odom", self._on_odometry, topics.stream()),
+            node.create_subscription(
+                Odometry, "odom", self._on_odometry, topics.stream(), raw=True
+            ),
             topics.subscribe_batches(node, JointState, "joint_states", self._on_joints),
         ):
             defer(subscription, unless=lambda: self._needs_arrivals)
@@ -132,10 +136,18 @@ class Inputs:
                 continue
             for _ in range(number):
                 held.popleft()
-            seen = self._screen.obstacles(seen)
-            warn_of_heights(self._node, self._screen)
-            return seen.predictions(self._config, way)
+            return self._placed(seen, way)
         return None
+
+    def _placed(self, seen: Sighting, way: Floats | None) -> Predictions:
+        """Several cycles may use one message, by one transform."""
+        config, place, last = self._config, None if way is None else way.tobytes(), self._last
+        if last and last[0] is seen and last[1] is config and last[2] == place:
+            return last[3]
+        predictions = self._screen.obstacles(seen).predictions(config, way)
+        warn_of_heights(self._node, self._screen)
+        self._last = seen, config, place, predictions
+        return predictions
 
     def note(self, time: float, command: Command) -> None:
         """Remember a command, to carry joint states to the odometry's instant."""
@@ -157,7 +169,8 @@ class Inputs:
             held=_CORRECTION_HELD,
         )
 
-    def _on_odometry(self, message: Odometry) -> None:
+    def _on_odometry(self, data: bytes) -> None:
+        message = odometry_of(data)
         self._odometry, self.odometry_frame = message, frame_of(message.header)
         self._tree.stands_still(self.odometry_frame)
         self.body_frame = message.child_frame_id or self.body_frame

@@ -27,11 +27,14 @@ from csrc_mpc_ros.control.world.grids import (
     shifted,
 )
 from csrc_mpc_ros.control.world.mapping import Source, windowed
+from csrc_mpc_ros.control.world.nearest import nearest_walls
 from csrc_mpc_ros.control.world.walls import Map
 from csrc_mpc_ros.errors import InputError
+from csrc_mpc_ros.messages.cdr import occupancy_of
 from csrc_mpc_ros.messages.geometry import frame_of, seconds
 from csrc_mpc_ros.messages.navigation import grid_of, patch_of
 from csrc_mpc_ros.nodes.common import process
+from csrc_mpc_ros.nodes.common.compiling import precompiled
 from csrc_mpc_ros.nodes.common.topics import SCAN_GRID, optional_message, stream, subscribe_latched
 from csrc_mpc_ros.obstacles.types import Floats
 
@@ -68,7 +71,8 @@ def _combined(
     """
     whole, local, scans = grids
     if local and scans:
-        returns = shifted(scans.centres(*np.nonzero(scans.cells)), to_window)
+        hits = np.flatnonzero(scans.cells != 0)
+        returns = shifted(scans.centres(*np.divmod(hits, scans.cells.shape[1])), to_window)
         local, whole = _marked(local, returns), whole and _marked(whole, shifted(returns, to_whole))
     elif whole and scans:
         # The map decides all other cells, wherever the route leads, as it does with no scans.
@@ -82,7 +86,8 @@ class _Feed:
     """One topic's grid, as its updates have left it."""
 
     def __init__(self, node: Node, topic: str) -> None:
-        self._node, self._message, self.topic = node, None, topic
+        self._node, self.topic = node, topic
+        self._data, self._stamp = b"", 0.0  # of the latest whole grid
         self._updates = deque[Any](maxlen=_UPDATES)
         self.grid: Grid | None = None
         self.frame = self.error = ""
@@ -90,35 +95,38 @@ class _Feed:
 
     def subscribe(self) -> None:
         node, topic = self._node, self.topic
-        subscribe_latched(node, OccupancyGrid, topic, self.on_grid)
+        subscribe_latched(node, OccupancyGrid, topic, self.on_grid, raw=True)
         if kind := optional_message("map_msgs/msg/OccupancyGridUpdate"):
             name = f"{node.resolve_topic_name(topic)}_updates"
             node.create_subscription(kind, name, self._on_update, _UPDATES)
 
     def take(self) -> Grid | None:
-        """A copy for another thread, if there is news."""
+        """The grid for another thread, if there is news. An update will then work on a copy."""
         grid, self.is_news = self.grid if self.is_news else None, False
-        return grid and replace(grid, cells=grid.cells.copy())
+        if grid:
+            grid.cells.flags.writeable = False
+        return grid
 
-    def on_grid(self, message: Any) -> None:
+    def on_grid(self, data: bytes) -> None:
         self.heard = process.now(self._node)
-        if self._message is not None and message == self._message:
+        if data == self._data:
             return
-        self._message, stamp = message, seconds(message.header.stamp)
+        message = occupancy_of(data)
+        self._data, self._stamp = data, seconds(message.header.stamp)
         try:
-            self.grid = Grid.checked(*grid_of(message))
+            self.grid = Grid.checked(*grid_of(message), copy=False)
         except InputError as error:
             self.error = str(error)
             return
         self.frame, self.error, self.is_news = frame_of(message.header), "", True
         for update in self._updates:
-            if 0 < stamp < seconds(update.header.stamp) <= self.heard:
+            if 0 < self._stamp < seconds(update.header.stamp) <= self.heard:
                 self._apply(update)
 
     def _on_update(self, update: Any) -> None:
         self._updates.append(update)
         stamp = seconds(update.header.stamp)
-        if self._message is not None and not 0 < stamp < seconds(self._message.header.stamp):
+        if self._data and not 0 < stamp < self._stamp:
             self.heard = process.now(self._node)
             self._apply(update)
 
@@ -130,6 +138,8 @@ class _Feed:
         except InputError as error:
             self.error = str(error)
         else:
+            if not self.grid.cells.flags.writeable:
+                self.grid = replace(self.grid, cells=self.grid.cells.copy())
             self.grid.cells[place], self.is_news = cells, True
 
 
@@ -143,8 +153,9 @@ class Maps:
         self._whole.subscribe()
         self._local.subscribe()
         if has_scans:
-            node.create_subscription(OccupancyGrid, SCAN_GRID, self._on_scans, stream())
+            node.create_subscription(OccupancyGrid, SCAN_GRID, self._on_scans, stream(), raw=True)
         self._begin: Callable[[], None] | None = None  # a reading, as the last cycle would begin it
+        precompiled(nearest_walls, np.ones((1, 1), bool))
         self._reader = ThreadPoolExecutor(1)  # a large map takes many control cycles to read
         self._reading: tuple[str, Future[Map]] | None = None
         self._read: tuple[str, Map] | None = None  # with its frame
@@ -197,9 +208,9 @@ class Maps:
                 return Status.STALE_INPUT, f"The latest {feed.topic} is {age:.1f} s old. {advice}."
         return None
 
-    def _on_scans(self, message: Any) -> None:
+    def _on_scans(self, data: bytes) -> None:
         """It is read at once, between two cycles, so that the next has what the lasers now see."""
-        self._scans.on_grid(message)
+        self._scans.on_grid(data)
         if self._begin:
             with suppress(InputError):  # The next cycle tries again, and gives the reason.
                 self._begin()

@@ -1,5 +1,6 @@
 """What the controller node tells the vehicle."""
 
+from array import array
 from typing import Any
 
 from geometry_msgs.msg import Twist, TwistStamped
@@ -24,20 +25,28 @@ class Outputs:
         self.cmd_vel = node.create_publisher(twist, "cmd_vel", 1)
         drive = optional_message("ackermann_msgs/msg/AckermannDriveStamped")
         self._drive = drive and node.create_publisher(drive, "drive", 1)
+        # Each message is filled again and again, since making one takes longer than sending it.
+        self._messages = {one: one.msg_type() for one in (self.cmd_vel, self._drive) if one}
+        self._messages[self._command] = JointTrajectory(
+            joint_names=JOINTS, points=[JointTrajectoryPoint()]
+        )
 
     def send(self, time: float, command: Command, body_frame: str, silent: bool) -> None:
         """While `silent`, others have `cmd_vel` and `drive`."""
-        point = JointTrajectoryPoint(
-            positions=command.states[1, 4:].tolist(),
-            velocities=[float(command.steering_rate), float(command.jerk)],
-        )
-        set_time(point.time_from_start, command.duration)
-        message = JointTrajectory(joint_names=JOINTS, points=[point])
-        set_time(message.header.stamp, time)
-        self._command.publish(message)
         if not silent:
             setpoint = self._integrator.step(self._parameters.config, time, command)
             self._send_setpoint(time, setpoint, body_frame)
+        if self._command.get_subscription_count():
+            self._send_command(time, command)
+
+    def _send_command(self, time: float, command: Command) -> None:
+        message = self._messages[self._command]
+        (point,) = message.points
+        point.positions = array("d", command.states[1, 4:].tolist())
+        point.velocities = array("d", (command.steering_rate, command.jerk))
+        set_time(point.time_from_start, command.duration)
+        set_time(message.header.stamp, time)
+        self._command.publish(message)
 
     def halt(self, time: float, body_frame: str) -> None:
         """Ask for zero speed."""
@@ -51,7 +60,7 @@ class Outputs:
 
     def _send_setpoint(self, time: float, setpoint: Setpoint, frame: str) -> None:
         def blank(publisher: Any) -> Any:
-            message = publisher.msg_type()
+            message = self._messages[publisher]
             if hasattr(message, "header"):
                 message.header.frame_id = frame
                 set_time(message.header.stamp, time)
