@@ -80,9 +80,24 @@ def turned(pose: Pose, vector: Vector) -> Vector:
 
 
 def matrix_of(pose: Pose | Floats) -> Floats:
-    matrix = np.eye(4)
-    matrix[:3, :3], matrix[:3, 3] = rotations(np.asarray(pose, dtype=float)), pose[:3]
-    return matrix
+    """As `rotations` has it, in plain floats: NumPy is ten times slower for a single pose."""
+    a, b, c, x, y, z, w = map(float, pose)
+    s = 2 / max(x * x + y * y + z * z + w * w, 1e-30)
+    return np.array(
+        [
+            [1 + (-y * y - z * z) * s, (x * y - z * w) * s, (x * z + y * w) * s, a],
+            [(x * y + z * w) * s, 1 + (-x * x - z * z) * s, (y * z - x * w) * s, b],
+            [(x * z - y * w) * s, (y * z + x * w) * s, 1 + (-x * x - y * y) * s, c],
+            [0.0, 0.0, 0.0, 1.0],
+        ]
+    )
+
+
+def inverted(matrix: Floats) -> Floats:
+    """Of a rigid 4 × 4 transform."""
+    (a, b, c, x), (d, e, f, y), (g, h, i, z), last = matrix.tolist()
+    rows = [[p, q, r, -(p * x + q * y + r * z)] for p, q, r in ((a, d, g), (b, e, h), (c, f, i))]
+    return np.array([*rows, last])
 
 
 def flattened(poses: Floats, transform: Floats | None) -> Floats:
@@ -94,8 +109,10 @@ def flattened(poses: Floats, transform: Floats | None) -> Floats:
 
 def headings(poses: Floats, transform: Floats | None) -> Floats:
     """The yaw of each pose's x axis, after a 4 × 4 `transform`."""
-    x, y, z, w = np.moveaxis(poses[..., 3:], -1, 0)
-    axis = np.stack([w * w + x * x - y * y - z * z, 2 * (x * y + z * w), 2 * (x * z - y * w)], -1)
-    axis[..., 0] += ~poses[..., 3:].any(axis=-1)
-    axis = axis if transform is None else axis @ transform[:3, :3].T
-    return np.arctan2(axis[..., 1], axis[..., 0])
+    x, y, z, w = poses[..., 3], poses[..., 4], poses[..., 5], poses[..., 6]
+    is_unset = (x == 0) & (y == 0) & (z == 0) & (w == 0)
+    ahead, left = w * w + x * x - y * y - z * z + is_unset, 2 * (x * y + z * w)
+    if transform is not None:
+        up = 2 * (x * z - y * w)
+        ahead, left = (a * ahead + b * left + c * up for a, b, c in transform[:2, :3].tolist())
+    return np.arctan2(left, ahead)

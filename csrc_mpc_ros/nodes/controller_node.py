@@ -1,7 +1,9 @@
 """`controller_node`: read, step, publish."""
 
+import argparse
 import gc
 import sys
+import traceback
 from importlib import import_module
 from time import perf_counter
 from typing import Any
@@ -15,6 +17,7 @@ from csrc_mpc_ros.control.controller import Controller
 from csrc_mpc_ros.errors import InputError
 from csrc_mpc_ros.messages.transforms import NoTransform
 from csrc_mpc_ros.nodes.common import process
+from csrc_mpc_ros.nodes.common.compiling import precompiled, start_numba_without_blas
 from csrc_mpc_ros.nodes.common.faults import Faults
 from csrc_mpc_ros.nodes.common.parameters import Parameters
 from csrc_mpc_ros.nodes.common.topics import listen_to_transforms
@@ -35,9 +38,10 @@ from csrc_mpc_ros.risk.margins import Margins
 
 _LIVE = (
     *("vehicle", "route", "controller", "mppi", "obstacles", "map", "paper", "margins"),
-    *("node.control_rate", "node.reaction_rate", "node.progress_timeout", "node.margins_file"),
+    *("node.control_rate", "node.reaction_rate", "node.margins_file"),
+    *("node.progress_timeout", "node.progress_distance"),
     *("node.odometry_point", "node.steering_joints", "node.speed_lead", "node.other_predictor"),
-    *("monitor.response", "monitor.slow_factor", "monitor.timeout"),
+    *("monitor.response", "monitor.slow_factor", "monitor.timeout", "node.progress_distance"),
 )
 # Another formulation or model would have to be compiled, with the vehicle under way.
 _FIXED = (
@@ -130,7 +134,7 @@ class ControllerNode(LifecycleNode):
             return
         config = self._settings.config
         self.get_logger().info("Loading the controller. Its first start compiles it.")
-        self._controller = Controller(config, self._settings.margins)
+        self._controller = precompiled(Controller, config, self._settings.margins)
         self._respond()
         self._guidance.resend_route()
         if not config.controller.use_predictions:
@@ -216,7 +220,7 @@ class ControllerNode(LifecycleNode):
         inputs.note(now, command)
         stamps = {"odometry": inputs.odometry_stamp, "prediction": inputs.prediction_stamp}
         warnings = [*self._peers.warnings, *self._verdicts.warnings(self._settings.config, now)]
-        self._diagnostics.report(now, command, stamps, warnings)
+        self._diagnostics.report(now, command, stamps, warnings, self._goals.is_silent)
 
     def _stop(self, reason: str) -> None:
         if self._pacing is None or self._controller is None:
@@ -234,20 +238,34 @@ class ControllerNode(LifecycleNode):
             self._bond.release()
 
 
-def _start_numba_without_blas() -> None:
-    """Numba loads SciPy's BLAS if it can. No kernel uses it, and it would add to peak memory."""
-    if (name := "scipy.linalg") not in sys.modules:
-        sys.modules[name] = None  # type: ignore[assignment]
+def _companions() -> list[str]:
+    parser = argparse.ArgumentParser(prog="controller_node", allow_abbrev=False)
+    about = "Run these nodes in this process too, which saves memory and processor time."
+    parser.add_argument(
+        "--with", dest="names", nargs="+", default=[], choices=("predictor", "monitor"), help=about
+    )
+    return list(dict.fromkeys(parser.parse_known_args()[0].names))
+
+
+def _serve(names: list[str]) -> None:
+    """Only bad settings of a companion keep the controller from starting."""
+    companions = []
+    for name in names:
         try:
-            import_module("numba.np.arraymath")
-        finally:
-            del sys.modules[name]
+            module = import_module(f"csrc_mpc_ros.nodes.{name}_node")
+            companions.append(getattr(module, f"{name.title()}Node")())
+        except InputError:
+            raise
+        except Exception:
+            print(f"{name}_node cannot start.\n{traceback.format_exc()}", file=sys.stderr)
+    process.spin(ControllerNode(), *companions)
 
 
 def main() -> int:
-    _start_numba_without_blas()
+    names = _companions()
+    start_numba_without_blas()
     gc.freeze()  # so that the compiler's garbage is collected sooner, and more cheaply
-    return process.run(lambda: process.spin(ControllerNode()))
+    return process.run(lambda: _serve(names))
 
 
 if __name__ == "__main__":

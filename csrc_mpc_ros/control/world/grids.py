@@ -1,4 +1,4 @@
-"""Occupancy grids: their geometry, a costmap's inflation, and one grid laid over another.
+"""Occupancy grids: their geometry, and one grid laid over another.
 
 Points are complex numbers, x + iy, in the grid's frame.
 """
@@ -11,12 +11,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from csrc_mpc_ros.config.control import MapConfig
 from csrc_mpc_ros.errors import InputError
 
 MAX_CELLS = 2**26
 FREE, LETHAL, UNKNOWN = 0, 100, -1
-_ALIKE = 0.9  # share of the cells beside walls that an inflation gives one value
 
 Points = NDArray[np.complex128]
 Shift = tuple[float, float, float]  # x, y and yaw of one frame in another
@@ -40,8 +38,10 @@ class Grid:
     origin: Shift
 
     @classmethod
-    def checked(cls, cells: ArrayLike, resolution: float, origin: ArrayLike) -> "Grid":
-        grid, corner = np.array(cells), np.array(origin, dtype=float)
+    def checked(
+        cls, cells: ArrayLike, resolution: float, origin: ArrayLike, copy: bool = True
+    ) -> "Grid":
+        grid, corner = np.array(cells) if copy else np.asarray(cells), np.array(origin, dtype=float)
         if grid.ndim != 2 or not 0 < grid.size <= MAX_CELLS:
             raise InputError(
                 f"The map has shape {grid.shape}. Give 1 to {MAX_CELLS} cells, in rows."
@@ -61,9 +61,6 @@ class Grid:
     def centres(self, rows: Any, columns: Any) -> Points:
         return shifted((columns + 0.5 + 1j * (rows + 0.5)) * self.resolution, self.origin)
 
-    def all_centres(self) -> Points:
-        return self.centres(*np.ogrid[: len(self.cells), : self.cells.shape[1]])
-
     def index_of(self, points: Points) -> tuple[tuple[Any, Any], NDArray[np.bool_]]:
         """The row and column of those points that are in the grid, and which they are."""
         at, (rows, columns) = self.in_cells(points), self.cells.shape
@@ -76,36 +73,42 @@ class Grid:
         values[inside] = self.cells[index]
         return values
 
+    def excerpt(self, middle: complex, reach: float) -> "Grid":
+        """The cells within `reach` (m) of a point, along each axis. There is at least one."""
+        at, cells = self.in_cells(middle), reach / self.resolution
+        rows, columns = self.cells.shape
+        left, right = np.clip([at.real - cells, at.real + cells], 0, columns - 1).astype(int)
+        bottom, top = np.clip([at.imag - cells, at.imag + cells], 0, rows - 1).astype(int)
+        corner = shifted(complex(left, bottom) * self.resolution, self.origin)
+        origin = corner.real, corner.imag, self.origin[2]
+        return Grid(self.cells[bottom : top + 1, left : right + 1], self.resolution, origin)
+
     def to_edge(self, point: complex) -> float:
         """The distance (m) to the nearest edge; negative outside."""
         at, (rows, columns) = self.in_cells(point), self.cells.shape
         return float(min(at.real, columns - at.real, at.imag, rows - at.imag)) * self.resolution
 
 
-def is_inflated(cells: NDArray[Any]) -> bool:
-    """An inflation depends on the distance alone, so all cells beside walls have one value."""
-    lethal = cells >= LETHAL
-    beside = np.zeros_like(lethal)
-    beside[1:] |= lethal[:-1]
-    beside[:-1] |= lethal[1:]
-    beside[:, 1:] |= lethal[:, :-1]
-    beside[:, :-1] |= lethal[:, 1:]
-    values = cells[beside & ~lethal]
-    values = values[values >= 0]
-    return bool(len(values) and values.max() > 0 and np.mean(values == values.max()) >= _ALIKE)
+def padded(cells: NDArray[Any], width: int, value: int) -> NDArray[Any]:
+    """As `np.pad`, which takes several times as long."""
+    rows, columns = cells.shape
+    wide = np.full((rows + 2 * width, columns + 2 * width), value, np.result_type(cells))
+    wide[width : width + rows, width : width + columns] = cells
+    return wide
 
 
-def deflated(settings: MapConfig, grid: Grid) -> Grid:
-    """Without a costmap's inflation. A patch with no wall inside it is none, and stays."""
-    from scipy.ndimage import label
-
-    if not (is_inflated(grid.cells) if settings.inflated is None else settings.inflated):
-        return grid
-    lethal = grid.cells >= LETHAL
-    patches, count = label(grid.cells >= settings.occupied_threshold)
-    has_wall = np.full(count + 1, bool(settings.inflated))
-    has_wall[patches[lethal]], has_wall[0] = True, False
-    return replace(grid, cells=np.where(has_wall[patches] & ~lethal, FREE, grid.cells))
+def _resampled(source: Grid, onto: Grid, shift: Shift) -> NDArray[Any]:
+    """The source's values at the centres of `onto`, whose frame lies at `shift` in the source's."""
+    first = source.in_cells(shifted(onto.centres(0, 0), shift))
+    turn = cmath.exp(1j * (onto.origin[2] + shift[2] - source.origin[2]))
+    step, (rows, columns) = turn * onto.resolution / source.resolution, onto.cells.shape
+    starts, along = first + 1j * step * np.arange(rows), step * np.arange(columns)
+    x, y = starts.real[:, None] + along.real, starts.imag[:, None] + along.imag
+    height, width = source.cells.shape
+    outside = ~((x >= 0) & (x < width) & (y >= 0) & (y < height))
+    x[outside] = y[outside] = 0
+    values = source.cells[y.astype(np.intp), x.astype(np.intp)]
+    return np.where(outside, np.int8(UNKNOWN), values)
 
 
 def overlaid(window: Grid, beyond: Grid, shift: Shift, border: float) -> Grid:
@@ -115,9 +118,9 @@ def overlaid(window: Grid, beyond: Grid, shift: Shift, border: float) -> Grid:
     """
     extra = math.ceil(border / window.resolution)
     corner = shifted(-extra * window.resolution * (1 + 1j), window.origin)
-    cells = np.pad(window.cells, extra, constant_values=UNKNOWN)
+    cells = padded(window.cells, extra, UNKNOWN)
     wide = Grid(cells, window.resolution, (corner.real, corner.imag, window.origin[2]))
-    others = beyond.values_at(shifted(wide.all_centres(), shift), UNKNOWN)
+    others = _resampled(beyond, wide, shift)
     if beyond.resolution < window.resolution:  # a thin wall may lie between two centres
         walls = beyond.centres(*np.nonzero(beyond.cells >= LETHAL))
         others[wide.index_of(unshifted(walls, shift))[0]] = LETHAL

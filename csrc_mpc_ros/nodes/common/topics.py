@@ -14,10 +14,12 @@ from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from csrc_mpc_ros.errors import InputError, did_you_mean
 from csrc_mpc_ros.messages import native
 from csrc_mpc_ros.messages.adapters import ADAPTERS
+from csrc_mpc_ros.messages.cdr import links_of
 from csrc_mpc_ros.messages.navigation import Grid
 from csrc_mpc_ros.messages.sighting import Sighting
 from csrc_mpc_ros.messages.transforms import TransformTree
 from csrc_mpc_ros.messages.vehicle import set_pose, set_time
+from csrc_mpc_ros.nodes.common.executor import defer
 from csrc_mpc_ros.nodes.common.process import now
 
 try:
@@ -29,6 +31,7 @@ DELIVERY = Duration(seconds=1)  # the longest wait for a last command to be ackn
 TRANSFORMS = "tf2_msgs/msg/TFMessage"
 SCAN_GRID = "scan_grid"
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+_BATCH = 400  # messages
 
 
 def stream(depth: int = 1) -> QoSProfile:
@@ -36,11 +39,13 @@ def stream(depth: int = 1) -> QoSProfile:
     return QoSProfile(depth=depth, reliability=ReliabilityPolicy.BEST_EFFORT)
 
 
-def subscribe_latched(node: Node, kind: Any, topic: str, callback: Callable[[Any], None]) -> None:
+def subscribe_latched(
+    node: Node, kind: Any, topic: str, callback: Callable[[Any], None], raw: bool = False
+) -> None:
     """Hear both latched and volatile publishers. A latched one's messages may come twice."""
     for qos in (LATCHED, QoSProfile(depth=1)):
         quiet = SubscriptionEventCallbacks(use_default_callbacks=False)
-        node.create_subscription(kind, topic, callback, qos, event_callbacks=quiet)
+        node.create_subscription(kind, topic, callback, qos, event_callbacks=quiet, raw=raw)
 
 
 def grid_message(stamp: float, frame: str, grid: Grid) -> OccupancyGrid:
@@ -79,55 +84,80 @@ def subscribe_obstacles(
     on_sightings: Callable[[list[Sighting]], None],
     on_error: Callable[[InputError], None],
     depth: int = 1,
+    can_wait: bool = False,
 ) -> None:
-    """A message with no stamp is given the time of its arrival."""
+    """A message with no stamp is given the time of its arrival.
+
+    Those that `can_wait` do not wake the node, for as long as all have had a stamp.
+    """
+    lacks_stamps = False
 
     def receive(message: Any) -> None:
+        nonlocal lacks_stamps
         try:
             sightings = ADAPTERS[type_name](message)
+            lacks_stamps |= not all(s.stamp for s in sightings)
             on_sightings([s if s.stamp else replace(s, stamp=now(node)) for s in sightings])
         except InputError as error:
             on_error(error)
 
+    def receive_all(messages: list[Any]) -> None:
+        for message in messages:
+            receive(message)
+
     kind, raw = _message_class(type_name), type_name == native.TYPE
-    node.create_subscription(kind, topic, receive, stream(depth), raw=raw)
+    if can_wait:
+        subscribe_batches(node, kind, topic, receive_all, lambda: lacks_stamps, raw)
+    else:
+        node.create_subscription(kind, topic, receive, stream(depth), raw=raw)
 
 
 def subscribe_batches(
-    node: Node, kind: Any, topic: str, callback: Callable[[list[Any]], None], depth: int
+    node: Node,
+    kind: Any,
+    topic: str,
+    callback: Callable[[list[Any]], None],
+    is_awaited: Callable[[], bool] = lambda: False,
+    raw: bool = False,
 ) -> Any:
-    """`callback` gets all the messages that have queued up, oldest first.
+    """For a fast topic. `callback` gets all the messages that have queued up, oldest first.
 
-    rclpy takes one message of each topic in turn, so in a busy node a fast topic falls behind.
+    They wake the node only while one `is_awaited`. Otherwise they come before its next callback.
     """
 
     def receive(first: Any) -> None:
         messages = [first]
         with subscription.handle:
-            while len(messages) < depth and (more := subscription.handle.take_message(kind, False)):
+            while len(messages) < _BATCH and (more := subscription.handle.take_message(kind, raw)):
                 messages.append(more[0])
         callback(messages)
 
-    subscription: Any = node.create_subscription(kind, topic, receive, stream(depth))
+    subscription: Any = node.create_subscription(kind, topic, receive, stream(_BATCH), raw=raw)
+    defer(subscription, unless=is_awaited)
     return subscription
 
 
-def listen_to_transforms(node: Node, on_news: Callable[[], None] = lambda: None) -> TransformTree:
+def listen_to_transforms(
+    node: Node,
+    on_news: Callable[[], None] = lambda: None,
+    is_awaited: Callable[[], bool] = lambda: False,
+) -> TransformTree:
     """The live tree. Without tf2_msgs it stays empty, so any two frames are unrelated."""
     tree, heard = TransformTree(), 0.0
     if (kind := optional_message(TRANSFORMS)) is None:
         return tree
 
-    def on_moving(messages: list[Any]) -> None:
+    def on_moving(messages: list[bytes]) -> None:
         nonlocal heard
         if (time := now(node)) < heard:
             tree.restart()
         heard = time
         for message in messages:
-            tree.add(message, False)
+            for link in links_of(message):
+                tree.link(*link)
         on_news()
 
     static = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)
-    subscribe_batches(node, kind, "/tf", on_moving, 100)
+    subscribe_batches(node, kind, "/tf", on_moving, is_awaited, raw=True)
     node.create_subscription(kind, "/tf_static", lambda m: tree.add(m, True), static)
     return tree
