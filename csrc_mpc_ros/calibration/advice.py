@@ -4,6 +4,14 @@ import math
 
 from csrc_mpc_ros.calibration.calibrate import Calibration
 from csrc_mpc_ros.calibration.causes import CARRIED, DOUBTFUL, FEW, NEW, REST, THRESHOLD, Breakdown
+from csrc_mpc_ros.calibration.wanted import (
+    SMALLEST_GAIN,
+    WORTHWHILE,
+    gain_of_doubling,
+    more_tracks,
+    recorded_tracks,
+    tracks_wanted,
+)
 
 LABELS = {
     NEW: "new tracks",
@@ -13,7 +21,6 @@ LABELS = {
     THRESHOLD: "a high threshold",
     REST: "ordinary errors",
 }
-_WORTHWHILE, _SMALLEST = 0.05, 0.005  # a gain, as a share of the margin; and in metres
 
 
 def subject(one: Breakdown, alone: bool) -> str:
@@ -26,7 +33,7 @@ def subject(one: Breakdown, alone: bool) -> str:
 
 def shown_parts(one: Breakdown) -> dict[str, float]:
     rare = CARRIED, THRESHOLD
-    return {k: part for k, part in one.parts.items() if k not in rare or part >= _SMALLEST}
+    return {k: part for k, part in one.parts.items() if k not in rare or part >= SMALLEST_GAIN}
 
 
 def metres(value: float) -> str:
@@ -46,7 +53,7 @@ def account(one: Breakdown, alone: bool) -> str:
 
 def worthwhile(one: Breakdown) -> list[str]:
     """The causes whose remedy would gain enough to be worth it, the best first."""
-    least = max(_WORTHWHILE * one.margin, _SMALLEST)
+    least = max(WORTHWHILE * one.margin, SMALLEST_GAIN)
     return sorted(
         (k for k, gain in one.gains.items() if gain >= least), key=lambda k: -one.gains[k]
     )
@@ -55,6 +62,11 @@ def worthwhile(one: Breakdown) -> list[str]:
 def remedy(calibration: Calibration, cause: str) -> str:
     recorded = calibration.margins.provenance["predictor.model"] == "recorded"
     matched = any(recording.association for recording in calibration.fleet.recordings)
+    if cause in (NEW, DOUBTFUL) and calibration.fleet.recordings[0].scans:
+        return (
+            "Look at the tracks over the scans in the report. A laser that is faster, finer or "
+            "sees all round keeps tracks longer, and mixes fewer up."
+        )
     if cause == NEW and recorded:
         return "Have your tracker estimate a velocity before it reports an object."
     if cause == NEW:
@@ -84,7 +96,7 @@ def recommendation(calibration: Calibration, one: Breakdown) -> str:
     caveat = f" Too few tracks remain without the {unknown} to tell their part." * bool(unknown)
     if not (causes := worthwhile(one)):
         return (
-            f"No measured cause but ordinary errors is worth {_WORTHWHILE:.0%} of it. "
+            f"No measured cause but ordinary errors is worth {WORTHWHILE:.0%} of it. "
             f"{remedy(calibration, REST)}{caveat}"
         )
     best = causes[0]
@@ -93,6 +105,42 @@ def recommendation(calibration: Calibration, one: Breakdown) -> str:
         "were perfect. "
         f"{remedy(calibration, best)}{caveat}"
     )
+
+
+def _has_gaps(calibration: Calibration) -> bool:
+    """Whether some lead time had too few tracks for its pooled disc, or for its zone."""
+    pooled, fits = calibration.zonings.get(""), calibration.fits
+    lacks_zones = len(pooled.fits) < len(fits) if pooled else bool(calibration.fallbacks)
+    return lacks_zones or not all(fit.tracks for fit in fits)
+
+
+def more_wanted(calibration: Calibration) -> int:
+    fleet, found = calibration.fleet, calibration.breakdowns
+    more = tracks_wanted(fleet, calibration.method, found[0])[0] if found else 0
+    return max(more, recorded_tracks(fleet) if _has_gaps(calibration) else 0)
+
+
+def sufficiency(calibration: Calibration) -> list[str]:
+    """Whether more tracks are wanted, for the margin that serves most."""
+    fleet, found = calibration.fleet, calibration.breakdowns
+    if not found:
+        return []
+    more, gain = tracks_wanted(fleet, calibration.method, found[0])
+    total = recorded_tracks(fleet)
+    have = f"{total} tracks gave errors."
+    if (wanted := more_wanted(calibration)) > more:
+        return [
+            f"{have} Too few last for every lead time. Record at least "
+            f"{more_tracks(fleet, wanted)}, or stop at a shorter --horizon."
+        ]
+    if not more:
+        most = metres(found[0].gains[FEW])
+        return [f"{have} That is enough: more would narrow the main margin by up to {most}."]
+    first = f" The first {total} give {metres(gain_of_doubling(calibration.method, found[0]))}."
+    return [
+        f"{have} Record about {more_tracks(fleet, more)} to narrow the main margin by about "
+        f"{metres(gain)}.{first if more > 2 * total else ''}"
+    ]
 
 
 def explanation(calibration: Calibration) -> list[str]:

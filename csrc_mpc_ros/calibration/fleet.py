@@ -4,7 +4,7 @@ import multiprocessing
 import os
 import re
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, CancelledError, ProcessPoolExecutor
 from dataclasses import dataclass, replace
 from functools import partial
@@ -13,7 +13,8 @@ from pathlib import Path
 import numpy as np
 from tqdm import tqdm
 
-from csrc_mpc_ros.bags.reader import bag_files
+from csrc_mpc_ros.bags.mcap import CUT
+from csrc_mpc_ros.bags.reader import WHOLE, bags_in, input_files
 from csrc_mpc_ros.calibration.errors import Errors, ErrorsBuilder, joined
 from csrc_mpc_ros.calibration.measure import Progress, Recording, measure_bag
 from csrc_mpc_ros.calibration.overlap import overlap_warnings
@@ -25,6 +26,7 @@ from csrc_mpc_ros.risk.model import INTERVAL
 
 _WORTH_PROCESSES = 4 * 2**20  # bytes of bags; below this, starting processes takes longer
 _CONNECT_TIMEOUT = 10.0  # s
+SEE_TRACKS = "`csrc-mpc inspect BAG --report tracks.html` draws what was tracked."
 
 # What each count means for the errors that calibration saw.
 _OMISSIONS = {
@@ -32,6 +34,8 @@ _OMISSIONS = {
     "each may hide an error larger than perception.gate",
     "unconfirmed": "detections among clutter started a new track, since no third one confirmed "
     "a long first step to them",
+    "held_back": "detections began a track beside a confirmed one, and were left out until "
+    "theirs was confirmed too",
     "far_astray": "sampled paths started on another id's track; their errors count",
     "gaps": "gaps in tracks were longer than perception.max_gap; nothing is paired across them",
     "reused_ids": "ids moved further than an obstacle can, and began a new track; "
@@ -45,6 +49,7 @@ _OMISSIONS = {
     "non_finite": "detections had a NaN or infinite position",
     "ignored": "detections or paths were of an ignored class, or outside the height band "
     "(perception.ignored_classes, min_height and max_height)",
+    "before_transforms": "scans came before the first transform or odometry, and were left out",
     "no_height": "messages had no transform to perception.height_frame, so no height band",
     "duplicates": "stamps came twice; of a repeated detection the first was used",
     "zero_stamps": "messages had a zero stamp, and were timed by when they were recorded",
@@ -102,7 +107,7 @@ def _results(
 ) -> Iterator[Recording | str]:
     settings = config.calibration
     attempt = partial(_attempt, config=config, leads=leads, interval=interval)
-    size = sum(file.stat().st_size for path in paths for file in bag_files(Path(path)))
+    size = sum(file.stat().st_size for file in input_files(paths))
     worthwhile = (os.cpu_count() or 1) if size > _WORTH_PROCESSES else 1
     jobs = min(settings.jobs or worthwhile, len(paths))
     with tqdm(total=len(paths), unit="bag", disable=None, leave=False) as bar:
@@ -171,6 +176,12 @@ def _on_cluster(
 
 
 def _mismatch(first: Recording, other: Recording) -> str:
+    if (first.scans is None) != (other.scans is None):
+        scans, detections = (first, other) if first.scans else (other, first)
+        return (
+            f"{scans.name} is read as scans, and {detections.name} as detections. Margins hold for "
+            "one tracker: calibrate them apart, or name the scans with --observed-topic."
+        )
     shared = min(len(first.errors.leads), len(other.errors.leads))
     same_leads = np.allclose(first.errors.leads[:shared], other.errors.leads[:shared], atol=2e-3)
     keys = ("predictor.model", "predictor.type")
@@ -182,6 +193,28 @@ def _mismatch(first: Recording, other: Recording) -> str:
     )
 
 
+def _is_only_cut(recording: Recording) -> bool:
+    """Whether its file has no ending, as after a power cut, and nothing else is wrong with it."""
+    damage, outcome, *_ = *recording.losses, "", ""
+    return damage.endswith(f"{CUT}.") and outcome.startswith(WHOLE)
+
+
+def _losses(recordings: Collection[Recording]) -> list[str]:
+    """What several bags have in common is said once."""
+    bags: dict[str, list[str]] = {}
+    cut = list(filter(_is_only_cut, recordings))
+    for recording in recordings:
+        losses = recording.losses
+        if len(cut) > 1 and recording in cut:
+            losses = [f"They are cut short, as by a power cut. {WHOLE}.", *losses[2:]]
+        for loss in losses:
+            bags.setdefault(loss, []).append(recording.name)
+    return [
+        f"{first}{f' and {len(rest)} more' if rest else ''}: {loss}"
+        for loss, (first, *rest) in bags.items()
+    ]
+
+
 def measure_fleet(
     paths: Sequence[StrPath],
     config: Config,
@@ -190,24 +223,30 @@ def measure_fleet(
 ) -> Fleet:
     recordings: dict[str, Recording] = {}
     warnings = []
-    for result in _results([os.fspath(path) for path in paths], config, leads, interval):
+    bags = [os.fspath(bag) for path in paths for bag in bags_in(Path(path))]
+    for result in _results(bags, config, leads, interval):
         if not isinstance(result, str) and recordings:
             result = _mismatch(next(iter(recordings.values())), result) or result
         if isinstance(result, str):
             if not config.calibration.skip_bad_bags:
-                raise InputError(result + (" Or pass --skip-bad-bags." if len(paths) > 1 else ""))
+                raise InputError(result + (" Or pass --skip-bad-bags." if len(bags) > 1 else ""))
             warnings.append(f"Skipped a bag. {result}")
         elif (twin := recordings.setdefault(result.digest, result)) is not result:
             warnings.append(f"{result.name} is the same recording as {twin.name}, and counts once.")
-        else:
-            warnings += [f"{result.name}: {loss}" for loss in result.losses]
     if not recordings:
         raise InputError(f"No bag can be used. {warnings[0] if warnings else 'Give at least one.'}")
     kept = recordings.values()
+    warnings += _losses(kept)
     warnings += overlap_warnings([r.name for r in kept], [r.fingerprints for r in kept])
     errors = joined([recording.errors for recording in recordings.values()])
     nothing = ErrorsBuilder(errors.leads).build()
     fleet = Fleet(errors, [replace(r, errors=nothing) for r in recordings.values()], warnings)
+    if fleet.recordings[0].scans and np.isnan(errors.values[:, 0]).all():
+        raise InputError(
+            "".join(f"{line} " for line in warnings + fleet.omissions())
+            + "Nothing that moves was tracked in the scans. Record about 100 people or vehicles "
+            f"that pass within {config.scan.max_range:g} m. {SEE_TRACKS}"
+        )
     if np.isnan(errors.values[:, 0]).all():
         raise InputError(
             "No prediction could be paired with a later observation of its track. "

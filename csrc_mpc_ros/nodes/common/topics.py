@@ -1,10 +1,12 @@
 """Subscriptions that hear a publisher whatever its quality of service or message type."""
 
+from array import array
 from collections.abc import Callable
 from dataclasses import replace
 from importlib import import_module
 from typing import Any
 
+from nav_msgs.msg import OccupancyGrid
 from rclpy.duration import Duration
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
@@ -12,8 +14,10 @@ from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from csrc_mpc_ros.errors import InputError, did_you_mean
 from csrc_mpc_ros.messages import native
 from csrc_mpc_ros.messages.adapters import ADAPTERS
+from csrc_mpc_ros.messages.navigation import Grid
 from csrc_mpc_ros.messages.sighting import Sighting
 from csrc_mpc_ros.messages.transforms import TransformTree
+from csrc_mpc_ros.messages.vehicle import set_pose, set_time
 from csrc_mpc_ros.nodes.common.process import now
 
 try:
@@ -23,6 +27,7 @@ except ImportError:  # Humble
 
 DELIVERY = Duration(seconds=1)  # the longest wait for a last command to be acknowledged
 TRANSFORMS = "tf2_msgs/msg/TFMessage"
+SCAN_GRID = "scan_grid"
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
 
@@ -36,6 +41,16 @@ def subscribe_latched(node: Node, kind: Any, topic: str, callback: Callable[[Any
     for qos in (LATCHED, QoSProfile(depth=1)):
         quiet = SubscriptionEventCallbacks(use_default_callbacks=False)
         node.create_subscription(kind, topic, callback, qos, event_callbacks=quiet)
+
+
+def grid_message(stamp: float, frame: str, grid: Grid) -> OccupancyGrid:
+    cells, resolution, origin = grid
+    message = OccupancyGrid(data=array("b", cells.tobytes()))
+    message.header.frame_id = frame
+    set_time(message.header.stamp, stamp)
+    (message.info.height, message.info.width), message.info.resolution = cells.shape, resolution
+    set_pose(message.info.origin, *origin)
+    return message
 
 
 def optional_message(type_name: str) -> Any:
@@ -78,21 +93,41 @@ def subscribe_obstacles(
     node.create_subscription(kind, topic, receive, stream(depth), raw=raw)
 
 
+def subscribe_batches(
+    node: Node, kind: Any, topic: str, callback: Callable[[list[Any]], None], depth: int
+) -> Any:
+    """`callback` gets all the messages that have queued up, oldest first.
+
+    rclpy takes one message of each topic in turn, so in a busy node a fast topic falls behind.
+    """
+
+    def receive(first: Any) -> None:
+        messages = [first]
+        with subscription.handle:
+            while len(messages) < depth and (more := subscription.handle.take_message(kind, False)):
+                messages.append(more[0])
+        callback(messages)
+
+    subscription: Any = node.create_subscription(kind, topic, receive, stream(depth))
+    return subscription
+
+
 def listen_to_transforms(node: Node, on_news: Callable[[], None] = lambda: None) -> TransformTree:
     """The live tree. Without tf2_msgs it stays empty, so any two frames are unrelated."""
     tree, heard = TransformTree(), 0.0
     if (kind := optional_message(TRANSFORMS)) is None:
         return tree
 
-    def on_moving(message: Any) -> None:
+    def on_moving(messages: list[Any]) -> None:
         nonlocal heard
         if (time := now(node)) < heard:
             tree.restart()
         heard = time
-        tree.add(message, False)
+        for message in messages:
+            tree.add(message, False)
         on_news()
 
     static = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)
-    node.create_subscription(kind, "/tf", on_moving, stream(100))
+    subscribe_batches(node, kind, "/tf", on_moving, 100)
     node.create_subscription(kind, "/tf_static", lambda m: tree.add(m, True), static)
     return tree

@@ -14,11 +14,16 @@ from csrc_mpc_ros.errors import InputError
 from csrc_mpc_ros.nodes.common import process
 from csrc_mpc_ros.nodes.common.parameters import Parameters
 from csrc_mpc_ros.obstacles.settings import NEWEST, VERSION, calibrated_settings
+from csrc_mpc_ros.risk.margins import other_tracker
 
 _PERIOD = 0.5  # s between checks
 _PATIENCE = 10  # checks for which a node, or /clock, may be silent
 _MODEL = "predictor.model"
-_SHAPE_THE_ERRORS = ("predictor.", "perception.")
+_SHAPE_THE_ERRORS = ("predictor.", "perception.", "scan.")
+_STARTER = (
+    "These are the starter margins, which come from simulated people and not from this site. "
+    "Drive with record:=FOLDER, and calibrate on that."
+)
 _ASKING = Status.MISSING_INPUT, "The predictor has yet to say what its settings are."
 
 
@@ -101,11 +106,16 @@ class Peers:
     def _check(self) -> None:
         self._checks += 1
         self._ask_predictors()
-        found = [*self._other_twists(), self._other_predictor(), self._no_clock()]
+        found = [*self._other_twists(), self._other_predictor(), self._starter(), self._no_clock()]
         for warning in found:
             if warning and warning not in self.warnings:
                 self._node.get_logger().warning(warning)
         self.warnings = list(filter(None, found))
+
+    def _starter(self) -> str:
+        margins, config = self._parameters.margins, self._parameters.config
+        is_used = margins and config.controller.keeps_margins and margins.provenance.get("starter")
+        return _STARTER if is_used else ""
 
     def _no_clock(self) -> str:
         if process.now(self._node) or self._checks < _PATIENCE:
@@ -146,6 +156,12 @@ class Peers:
 
     def _other_predictor(self) -> str:
         calibrated, taken = self._calibrated(), self._parameters.config.node.predicted_type
+        margins, uses_scans = (
+            self._parameters.margins,
+            bool(self._parameters.config.node.scan_topics),
+        )
+        if margins and calibrated and (warning := other_tracker(margins, uses_scans)):
+            return warning
         if self._built_in():
             answers = [(n, e.values) for n, e in self._enquiries.items() if e.values is not None]
             differences = [_difference(calibrated, name, values) for name, values in answers]

@@ -1,0 +1,80 @@
+"""How many more tracks a calibration wants, and how long they would take to record."""
+
+import math
+
+import numpy as np
+
+from csrc_mpc_ros.calibration.causes import FEW, Breakdown
+from csrc_mpc_ros.calibration.discs import LEAST_COVERED
+from csrc_mpc_ros.calibration.fleet import Fleet
+from csrc_mpc_ros.config import Config
+from csrc_mpc_ros.risk.calibrate import SMALLEST_BOUND, Method
+
+WORTHWHILE, SMALLEST_GAIN = 0.05, 0.005  # a gain, as a share of the margin; and in metres
+
+
+def _count(fleet: Fleet, column: int) -> int:
+    """The tracks that have an error at this lead time."""
+    errors = fleet.errors
+    return len(np.unique(errors.track[~np.isnan(errors.values[:, column])]))
+
+
+def recorded_tracks(fleet: Fleet) -> int:
+    """Those that gave any error."""
+    errors = fleet.errors
+    return len(np.unique(errors.track[~np.isnan(errors.values).all(axis=1)]))
+
+
+def _rounded_up(count: float) -> int:
+    """To two digits, since it is an estimate."""
+    step = 10 ** max(len(str(math.ceil(count))) - 2, 0)
+    return int(math.ceil(count / step) * step)
+
+
+def more_tracks(fleet: Fleet, more: int) -> str:
+    seconds = sum(recording.duration for recording in fleet.recordings)
+    minutes = math.ceil(seconds / 60 * more / max(recorded_tracks(fleet), 1))
+    time = f"{minutes / 60:.0f} hours" if minutes >= 120 else f"{minutes} min"
+    return f"{more} more track{'s' * (more > 1)} ({time} of such recording)"
+
+
+def shortfall(fleet: Fleet, method: Method, config: Config, covered: int) -> str:
+    """Why margins are refused after the first `covered` lead times, and how many tracks it takes.
+
+    The count is for the last lead time that must have a margin, since the fewest tracks reach it.
+    """
+    errors, total, settings = fleet.errors, recorded_tracks(fleet), config.calibration
+    column = 0 if settings.stationary else math.ceil(LEAST_COVERED * len(errors.leads)) - 1
+    lead, lasting, samples = errors.leads[column], _count(fleet, column), errors.samples(column)
+    record = "100 that do"
+    if samples is not None:
+        # The bound grows as tracks come, so the one that the largest error would give is used.
+        bound = method.bound or max(method.bound_factor * samples.errors[-1], SMALLEST_BOUND)
+        needed = method.tracks_needed(samples, bound) / (1 - settings.estimation_share)
+        record = more_tracks(fleet, _rounded_up(total * max(needed / lasting - 1, 0.5)))
+    where = "There" if settings.stationary else f"At lead time {errors.leads[covered]:g} s there"
+    shorter = f", or stop at --horizon {errors.leads[covered - 1]:g}" if covered else ""
+    return (
+        f"{where} are too few tracks for a margin. Of {total} in all, {lasting} last {lead:g} s. "
+        f"Record about {record}, and give all the bags together. Or choose a milder risk "
+        f"measure{shorter}."
+    )
+
+
+def _power(method: Method) -> float:
+    """The allowance for unseen errors falls with this power of the number of tracks."""
+    return 1.0 if method.name == "csrc" else 0.5
+
+
+def gain_of_doubling(method: Method, one: Breakdown) -> float:
+    return float(one.gains[FEW] * (1 - 0.5 ** _power(method)))
+
+
+def tracks_wanted(fleet: Fleet, method: Method, one: Breakdown) -> tuple[int, float]:
+    """How many more tracks are worth recording, if any are, and what they would gain (m)."""
+    allowance = one.gains[FEW]
+    least = max((one.margin - allowance) * WORTHWHILE / (1 - WORTHWHILE), SMALLEST_GAIN)
+    if not allowance - least > least:
+        return 0, 0.0
+    factor = (allowance / least) ** (1 / _power(method))
+    return _rounded_up(recorded_tracks(fleet) * (factor - 1)), allowance - least

@@ -1,0 +1,58 @@
+"""One laser: from each of its scans to the segments that may be tracks."""
+
+import numpy as np
+
+from csrc_mpc_ros.config import Config
+from csrc_mpc_ros.obstacles.scans.body import Body
+from csrc_mpc_ros.obstacles.scans.grid import Returns
+from csrc_mpc_ros.obstacles.scans.grouping import Detection
+from csrc_mpc_ros.obstacles.scans.history import History, Slip
+from csrc_mpc_ros.obstacles.scans.rays import TAKEN, Mask, Rows
+from csrc_mpc_ros.obstacles.scans.scan import Scan
+from csrc_mpc_ros.obstacles.scans.segments import Segment, from_a_gap, segments_of
+from csrc_mpc_ros.obstacles.scans.sweep import Sweep, Tolerance
+
+_ALONE = Tolerance(0.3, 0.0)
+_BEHIND = 0.3  # m beyond two legs that the beams between them must reach
+
+
+def _has_gap(sweep: Sweep, found: Detection) -> bool:
+    """Whether two beams in a row pass through it. One alone may have been dropped."""
+    first, last, count = found.parts[0], found.parts[-1], len(sweep.free)
+    low, high = sweep.beams[first.first], sweep.beams[last.first + last.returns - 1]
+    between = sweep.free.take(np.arange(low, low + (high - low) % count), mode="wrap")
+    passes = between > abs(found.centre - sweep.origin) + _BEHIND
+    return bool((passes[1:] & passes[:-1]).any())
+
+
+class Laser:
+    def __init__(self, config: Config, first: Scan) -> None:
+        self.latest, self.history = first, History()
+        self._settings, self._body = config.scan, Body(config)
+        self._is_wall = np.empty(0, bool)
+        self.untracked: Returns = np.empty(0, complex), np.empty(0, np.intp)  # of the latest scan
+
+    def read(self, scan: Scan) -> tuple[Sweep, list[Segment], Slip]:
+        sweep, self.latest = Sweep.of(scan, self.latest), scan
+        sweep = from_a_gap(sweep.only(~self._body.own_returns(scan, sweep)))
+        slip = self.history.align(sweep)
+        verdicts = self.history.judge(sweep.stamp, sweep.points)
+        segments, self._is_wall = segments_of(sweep, verdicts, self._settings)
+        return sweep, segments, slip
+
+    def inspect(self, sweep: Sweep, detections: list[Detection]) -> None:
+        """Notes whether anything stood near each lately, and whether two legs have a gap.
+
+        A dark wall shows only now and then, and the stepped end of a box has two lumps but no gap.
+        """
+        for found in detections:
+            found.has_gap = found.is_standing_pair and _has_gap(sweep, found)
+        places = np.array([found.centre for found in detections], complex)
+        verdicts = self.history.judge(self.latest.stamp, places, _ALONE).tolist()
+        for found, verdict in zip(detections, verdicts, strict=True):
+            found.is_alone = verdict != TAKEN
+
+    def remember(self, sweep: Sweep, owners: Rows, tracked: Mask) -> None:
+        """Takes the sweep just read, with the number of each return's track."""
+        self.history.add(sweep, owners, tracked, self._is_wall)
+        self.untracked = sweep.points[~tracked], owners[~tracked]
