@@ -145,3 +145,14 @@ def test_people_do_not_push_it_into_a_wall(seed):
     result = drive(config, None, 6, controller=controller, see=lambda now: discs(now, *people))
     assert any(status.startswith("emergency") for status in result.statuses)
     assert least_gap(config.vehicle, result.states, walls) > 0.005
+
+
+def test_gets_out_of_a_corner_although_the_way_is_shut_further_on():
+    body = {"vehicle__length": 0.9, "vehicle__width": 0.55, "vehicle__body_offset": 0.25}
+    config = config_of("indoor_robot", **body, vehicle__max_reverse_speed=0.3)
+    walls = [(-1.1, -4, -0.95, 6), (-0.2, 0.7, 1.1, 1.2), (3, -4, 8, 6)]
+    controller = controller_for([[0, 0], [5, 0]], config)
+    controller.set_map(*bare(walls, LOW, HIGH))
+    result = drive(config, None, 25, start=(0, 0, 2.6, 0), controller=controller)
+    assert result.states[-1, 0] > 1.5
+    assert least_gap(config.vehicle, result.states, walls) > 0.005

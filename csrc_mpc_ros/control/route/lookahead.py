@@ -59,12 +59,16 @@ class Lookahead:
         rows = np.flatnonzero(self._misfits & near)
         return bool(len(rows)) and rows[0] <= self._last_row
 
-    def past_trouble(self, around: Surroundings) -> int:
-        """The row at which a manoeuvre should end: in the first long stretch that fits."""
+    def past_trouble(self, around: Surroundings, is_modest: bool) -> int:
+        """The row at which a manoeuvre should end: in the first long stretch that fits.
+
+        One that `is_modest` ends in a short stretch too, and leaves later trouble for later.
+        """
         misfits, along, corridor = self._misfits, self._along, self._local.route.corridor
         troubles = along[: self._last_row + 1][misfits[: self._last_row + 1]]
-        is_last = np.diff(troubles, append=math.inf) > 2 * corridor
-        wanted = corridor + (troubles[is_last][0] if len(troubles) else 0.0)
+        stretch = self._vehicle.span / 2 if is_modest and len(troubles) else corridor
+        is_last = np.diff(troubles, append=math.inf) > 2 * stretch
+        wanted = stretch + (troubles[is_last][0] if len(troubles) else 0.0)
         first, last = min(int(np.searchsorted(along, wanted)), self._last_row), len(along) - 1
         misfits = misfits | (gaps_at(around, self.poses) < COMFORTABLE * around.wall_gap)
         row = first + int(np.argmin(misfits[first:])) if not misfits[first:].all() else last

@@ -33,13 +33,14 @@ class Manoeuvre:
         route: Route,
         settings: Settings,
         ahead: Lookahead,
+        is_modest: bool,
         standing: Floats,
         state: State,
         plan: Floats,
         lane: float,
     ) -> None:
         self._route, self._around = route, surroundings_of(settings, standing)
-        self._ahead, self._end = ahead, ahead.past_trouble(self._around)
+        self._ahead, self._end = ahead, ahead.past_trouble(self._around, is_modest)
         self.is_final = ahead.reaches_goal and self._end == len(ahead.poses) - 1
         self._gear = math.copysign(1.0, state[3]) if abs(state[3]) > 2 * AT_REST else STANDING
         self._lead_in = self._stopping_way(settings, state, plan)

@@ -45,6 +45,7 @@ class Navigator:
         self._manoeuvre: Manoeuvre | None = None  # while it is being searched for
         self._is_displaced = False  # The local route must be made afresh, from where it now is.
         self._may_back = True  # A car that has set off forwards does not later back all the way.
+        self._is_modest = False  # The last search aimed far and failed, so the next aims nearer.
         self._misses, self._since_sent = 0, 0.0
         self._next_review = self._next_search = 0.0  # by the clock of `progress`
         self._detour_until = 0.0  # m of progress
@@ -276,7 +277,7 @@ class Navigator:
         self._next_review = self.progress.clock + _REVIEW
         lane = self._lane(local)
         manoeuvre = Manoeuvre(
-            self.route, self._planner.settings, ahead, standing, state, plan, lane
+            self.route, self._planner.settings, ahead, self._is_modest, standing, state, plan, lane
         )
         if waits:
             lead_in = manoeuvre.lead_in()
@@ -286,6 +287,7 @@ class Navigator:
 
     def _take_manoeuvre(self, manoeuvre: Manoeuvre, state: State) -> None:
         found, self._manoeuvre = manoeuvre.segments(), None
+        self._is_modest = not (found or self._is_modest)
         if found and manoeuvre.starts_near(state):
             self._drive(LocalRoute(self.route, found[0], state, found[1]), state, 0.0, True)
             self._next_search = self.progress.clock + 4 * _REVIEW

@@ -15,6 +15,7 @@ Returns = tuple[Points, Rows]  # each with the number of its track, or 0
 
 _OCCUPIED = 100
 _CLEARING = Tolerance(0.02, 0.005)
+_ADJOINING = 0.17, 0.4  # m from the middle of a leg, between which a return is not that leg's
 
 
 class RollingGrid:
@@ -43,6 +44,11 @@ class RollingGrid:
         self._cells.fill(0)
         _mark(points, self._resolution, self._corner, kept, self._cells)
         self._points, self._owners = points[kept], owners[kept]
+
+    def adjoins(self, legs: list[complex]) -> bool:
+        """Whether something fixed goes on from these legs, as a wall does from its end."""
+        apart = np.abs(self._points[:, None] - legs).min(axis=1)
+        return np.count_nonzero((apart > _ADJOINING[0]) & (apart < _ADJOINING[1])) > 2
 
     def erase(self, owner: int) -> None:
         """Takes out the returns of a track, from the next update on."""

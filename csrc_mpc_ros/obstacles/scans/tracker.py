@@ -49,6 +49,10 @@ class ScanTracker:
             self._slip = self._slip.then(slip)
         expected = [t.expected(scan.stamp) for t in self._tracks.values() if t.is_reported]
         detections = grouped(segments, expected)
+        for pair in (one for one in detections if one.is_standing_pair and one.is_background):
+            # The end of a wall looks like a leg from in front, but the grid has seen its side.
+            if self._grid.adjoins([part.centre for part in pair.parts]):
+                pair.clearance = 0.0
         laser.inspect(sweep, detections)
         tracks = self._match(detections, scan)
         laser.remember(sweep, *self._update(tracks, detections, sweep))
