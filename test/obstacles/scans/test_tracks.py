@@ -95,12 +95,12 @@ def test_the_stepped_end_of_a_box_is_not_two_legs():
 
 
 def test_the_end_of_a_wall_and_a_post_are_not_two_legs():
-    edges = np.vstack([ROOM, box(3.5, 3, 0.1)])
+    edges = np.vstack([ROOM, box(3.5, 3, 0.13)])
 
     def scan(t):
-        return scan_at(t, (1, max(1 - t, 0), 0), [(2, -0.3, 0.04)], edges)
+        return scan_at(t, (0.5, max(1 - t, 0), 0), [(2, -0.3, 0.05)], edges)
 
-    assert not ids_in(tracked(scan, 3)[1])
+    assert not ids_in(tracked(scan, 8)[1])
 
 
 def test_drifting_odometry_moves_no_furniture():
