@@ -16,6 +16,10 @@ from csrc_mpc_ros.messages.navigation import Grid
 Link = tuple[str, str, float, Pose]  # parent, child, stamp and pose
 
 _LITTLE_ENDIAN = b"\0\1\0\0"
+_SCAN = (
+    *("angle_min", "angle_max", "angle_increment"),
+    *("time_increment", "scan_time", "range_min", "range_max"),
+)
 _COVARIANCE = 288  # bytes
 
 
@@ -33,12 +37,17 @@ def _pose_of(*v: float) -> Any:
     )
 
 
+def _headed(order: str, body: memoryview, at: int) -> tuple[int, int, str, int]:
+    """A header's stamp and frame, and where it ends."""
+    sec, nanosec, size = struct.unpack_from(order + "iII", body, at)
+    return sec, nanosec, _name(body[at + 12 : at + 11 + size]), (at + 15 + size) & ~3
+
+
 def _frames(order: str, body: memoryview, at: int) -> tuple[int, int, str, str, int]:
     """A header and a child frame, and where the numbers after them begin."""
-    sec, nanosec, size = struct.unpack_from(order + "iII", body, at)
-    parent, at = body[at + 12 : at + 11 + size], (at + 15 + size) & ~3
+    sec, nanosec, parent, at = _headed(order, body, at)
     (size,) = struct.unpack_from(order + "I", body, at)
-    return sec, nanosec, _name(parent), _name(body[at + 4 : at + 3 + size]), (at + 11 + size) & ~7
+    return sec, nanosec, parent, _name(body[at + 4 : at + 3 + size]), (at + 11 + size) & ~7
 
 
 def _opened(data: bytes) -> tuple[str, memoryview]:
@@ -80,14 +89,27 @@ def odometry_of(data: bytes) -> Any:
 def occupancy_of(data: bytes) -> Any:
     """It has the fields of an OccupancyGrid. Its cells are a read-only view of `data`."""
     order, body = _opened(data)
-    sec, nanosec, size = struct.unpack_from(order + "iII", body)
-    at = ((15 + size) & ~3) + 8  # past the frame and the time of loading
+    sec, nanosec, frame, at = _headed(order, body, 0)
+    at += 8  # past the time of loading
     resolution, width, height = struct.unpack_from(order + "fII", body, at)
     *pose, count = struct.unpack_from(order + "7dI", body, at := (at + 19) & ~7)
     return Fields(
-        header=_header_of(sec, nanosec, _name(body[12 : 11 + size])),
+        header=_header_of(sec, nanosec, frame),
         info=Fields(resolution=resolution, width=width, height=height, origin=_pose_of(*pose)),
         data=np.frombuffer(body, np.int8, count, at + 60),
+    )
+
+
+def laser_scan_of(data: bytes) -> Any:
+    """It has the fields of a LaserScan, without the intensities."""
+    order, body = _opened(data)
+    sec, nanosec, frame, at = _headed(order, body, 0)
+    *values, count = struct.unpack_from(order + "7fI", body, at)
+    ranges = np.frombuffer(body, order + "f4", count, at + 32)
+    return Fields(
+        header=_header_of(sec, nanosec, frame),
+        ranges=ranges,
+        **dict(zip(_SCAN, values, strict=True)),
     )
 
 

@@ -43,15 +43,15 @@ class MonitorNode(Node):
         self._settings = Parameters(self, live=_LIVE, fixed=_FIXED, apply=self._restart)
         self._restart(self._settings.config, self._settings.margins)
         node, tree = self._settings.config.node, self._placer.tree
-        options: dict[str, Any] = {"on_error": self._fail, "depth": _QUEUE, "can_wait": True}
+        how: dict[str, Any] = {"on_error": self._fail, "depth": _QUEUE, "can_wait": True}
         if measured_against_truth(self._margins):
             self._topic = "obstacles/truth"
-            topics.subscribe_obstacles(self, native.TYPE, self._topic, self._observe, **options)
+            topics.subscribe_obstacles(self, native.TYPE, self._topic, self._observe, **how)
         else:
             self._topic = ", ".join(node.observed_topics) or observing.TOPIC
-            observing.subscribe(self, self._config, tree, self._observe, **options)
+            observing.subscribe(self, self._config, tree, self._observe, **how)
         topics.subscribe_obstacles(
-            self, node.predicted_type, "obstacles/predicted", self._expect, **options
+            self, node.predicted_type, "obstacles/predicted", self._expect, **how
         )
         self._heard = dict.fromkeys((self._topic, "obstacles/predicted"), -math.inf)
         self._fault, self._level = (-math.inf, ""), DiagnosticStatus.OK

@@ -5,10 +5,12 @@ import pytest
 from nav_msgs.msg import OccupancyGrid, Odometry
 from rclpy.serialization import deserialize_message, serialize_message
 from rosbags.typesys import Stores, get_typestore
+from sensor_msgs.msg import LaserScan
 
 from csrc_mpc_ros.messages import cdr
 from csrc_mpc_ros.messages.geometry import pose_of, seconds, vector_of
 from csrc_mpc_ros.messages.navigation import grid_of
+from csrc_mpc_ros.messages.scans import scan_of
 from csrc_mpc_ros.messages.vehicle import set_pose, set_time
 
 STORE = get_typestore(Stores.ROS2_JAZZY)
@@ -75,3 +77,13 @@ def test_grids(frame, little_endian):
             (0.25, 1, 2, 0.5)
         )
         assert (seconds(message.header.stamp), message.header.frame_id) == (2.5, frame)
+
+
+@every_order
+@pytest.mark.parametrize("frame", FRAMES[:4])
+def test_scans(frame, little_endian):
+    values = {"angle_min": -1.0, "angle_increment": 0.5, "time_increment": 0.25, "range_min": 0.125}
+    sent = LaserScan(**values, range_max=9.0, ranges=[1.0, np.inf, 3.0], intensities=[7.0] * 3)
+    sent.header.frame_id = frame
+    read = cdr.laser_scan_of(serialized(sent, "sensor_msgs/msg/LaserScan", little_endian))
+    np.testing.assert_equal(vars(scan_of(read)), vars(scan_of(sent)))

@@ -117,7 +117,8 @@ def test_margins_for_another_predictor_give_a_warning_or_a_refusal(probe):
     probe.start("predictor_node", {"predictor.position_noise": 0.3})
     rig.says("ok", "predictor.position_noise was 0.1", "has 0.3")
     rig.says("ok", "predictor.version was 1", "has 2", "give predictor_node these margins")
-    assert probe.set("predictor_node", {"predictor.version": 1}).successful
+    versions = {"predictor.version": 1, "perception.matcher_version": 1}
+    assert probe.set("predictor_node", versions).successful
     assert probe.set("controller_node", {"node.other_predictor": "refuse"}).successful
     rig.brakes("invalid_input", "another predictor")
     assert probe.set("predictor_node", {"predictor.position_noise": 0.1}).successful

@@ -108,27 +108,13 @@ class Setup:
 
     def stack(self, fallback: str = "", predicts: bool = True) -> list[Node]:
         """The controller, the predictor if it `predicts`, and the monitor, in one process."""
-        margins = self._margins(fallback)
+        file = self.file("margins_file") or ("" if self.has_margins() else fallback)
+        margins = {"node.margins_file": file} if file else {}
         in_use = (margins or self.has_margins()) and self._keeps_margins()
         wanted = {"predictor": predicts, "monitor": self.flag("monitor") and in_use}
         names = [name for name, is_wanted in wanted.items() if is_wanted]
         values = margins | self._recording(predicts)
         return [self.node("controller_node", values, arguments=["--with", *names] if names else [])]
-
-    def controller(self, fallback: str = "") -> list[Node]:
-        """The controller and, if asked for, a monitor, each in a process of its own."""
-        margins = self._margins(fallback)
-        in_use = (margins or self.has_margins()) and self._keeps_margins()
-        names = ["controller_node", *(["monitor_node"] if self.flag("monitor") and in_use else [])]
-        return [self.node(name, margins) for name in names]
-
-    def predictor(self, fallback: str = "", wanted: bool = True) -> list[Node]:
-        values = self._margins(fallback) | self._recording(wanted)
-        return [self.node("predictor_node", values)] if wanted else []
-
-    def _margins(self, fallback: str) -> dict[str, str]:
-        margins = self.file("margins_file") or ("" if self.has_margins() else fallback)
-        return {"node.margins_file": margins} if margins else {}
 
     def _recording(self, predicts: bool) -> dict[str, str]:
         folder = self.values.get("record")

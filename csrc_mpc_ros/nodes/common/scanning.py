@@ -29,6 +29,7 @@ from csrc_mpc_ros.obstacles.types import Observations
 _PERIOD = 0.1  # s between looks for a silent laser
 _REACH = 0.03  # s for which the vehicle's motion is continued, rather than waited for
 _GRID_PERIOD = 0.07  # s: the least between two grids, each of which the controller must read
+_HEAD_START = 0.005  # s in which a controller in this process can answer the predictions
 _MOST_WAITING = 20  # scans of one laser
 
 
@@ -76,14 +77,17 @@ class Lasers:
         self._grid_stamp, self.timeout = -math.inf, config.controller.prediction_timeout
         self._odometry: Any = None  # its subscription
         for name in self._lasers:
-            node.create_subscription(LaserScan, name, partial(self._take, name), topics.stream(2))
+            node.create_subscription(
+                LaserScan, name, partial(self._take, name), topics.stream(2), raw=True
+            )
         process.every(node, _PERIOD, self._watch)
+        self._later = process.every(node, _HEAD_START, self._publish)
 
     def restart(self, config: Config) -> None:
         self._config, self._tracker = config, precompiled(ScanTracker, config)
         self._placer = ScanPlacer(config, self._tree)
         self._lasers, self._heard = {name: _Laser(name) for name in self._lasers}, -math.inf
-        self._knows_body = False
+        self._knows_body, self._unsent = False, list[Observations]()
 
     @property
     def frame(self) -> str:
@@ -134,7 +138,8 @@ class Lasers:
         self._knows_body = True
         self._retry()
 
-    def _take(self, topic: str, message: LaserScan) -> None:
+    def _take(self, topic: str, data: bytes) -> None:
+        message = cdr.laser_scan_of(data)
         if (now := process.now(self._node)) < self._heard - self._config.perception.max_gap:
             self.restart(self._config)
         self._heard, laser = now, self._lasers[topic]
@@ -171,15 +176,18 @@ class Lasers:
         seen = self._tracker.track(replace(self._placer.place(scan, _REACH), sensor=laser.topic))
         laser.stamp, laser.error, laser.needs_odometry = scan.stamp, "", self._placer.uses_odometry
         self._on_tracks(seen)
-        self._publish(seen)
+        self._unsent.append(seen)
+        if self._later.is_canceled():
+            self._later.reset()
 
-    def _publish(self, seen: Observations) -> None:
+    def _publish(self) -> None:
         """After the predictions, which are the more urgent. A coasted track was not observed."""
-        if abs(seen.stamp - self._grid_stamp) > _GRID_PERIOD:
-            self._grid_stamp = seen.stamp
-            self._grid.publish(cdr.grid_bytes(seen.stamp, self.frame, self._tracker.grid()))
-        if not self._observed.get_subscription_count():
-            return
-        if seen.coasted is not None and seen.coasted.any():
-            seen = seen.only(np.flatnonzero(seen.coasted == 0))
-        self._observed.publish(native.encode(seen, self.frame))
+        self._later.cancel()
+        unsent, self._unsent = self._unsent, []
+        if unsent and abs((stamp := unsent[-1].stamp) - self._grid_stamp) > _GRID_PERIOD:
+            self._grid_stamp = stamp
+            self._grid.publish(cdr.grid_bytes(stamp, self.frame, self._tracker.grid()))
+        for seen in unsent if self._observed.get_subscription_count() else ():
+            if seen.coasted is not None and seen.coasted.any():
+                seen = seen.only(np.flatnonzero(seen.coasted == 0))
+            self._observed.publish(native.encode(seen, self.frame))

@@ -26,7 +26,8 @@ class Outputs:
         drive = optional_message("ackermann_msgs/msg/AckermannDriveStamped")
         self._drive = drive and node.create_publisher(drive, "drive", 1)
         # Each message is filled again and again, since making one takes longer than sending it.
-        self._messages = {one: one.msg_type() for one in (self.cmd_vel, self._drive) if one}
+        publishers: list[Any] = [self.cmd_vel, self._drive]
+        self._messages = {one: one.msg_type() for one in publishers if one}
         self._messages[self._command] = JointTrajectory(
             joint_names=JOINTS, points=[JointTrajectoryPoint()]
         )
