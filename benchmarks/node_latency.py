@@ -113,6 +113,7 @@ def main() -> None:
         timing = Timing(stack.enter_context(listening("timing"))[0])
         before = run_until(lambda: robot.driven > SETTLING)
         robot.scans.clear()
+        at_first = sum(p.memory_info().rss for p in processes) / 1e6
         node.create_subscription(DiagnosticArray, "/diagnostics", note, 10)
         after = run_until(lambda: time.monotonic() > before[0] + args.seconds)
         memory = sum(p.memory_info().rss for p in processes) / 1e6
@@ -123,7 +124,7 @@ def main() -> None:
     print(f"{driven:.0f} m in {seconds:.0f} s, {len(times)} of {scans} scans answered")
     print(f"load average {os.getloadavg()[0]:.1f}; reports: {dict(statuses)}")
     print(f"processor        {100 * used / seconds:.1f}% of a core")
-    print(f"memory           {memory:.0f} MB resident, {peak:.0f} MB at its peak")
+    print(f"memory           {memory:.0f} MB resident; {at_first:.0f} at first, {peak:.0f} at most")
     for label, values in zip(("predictions", "command"), times.T, strict=True):
         median, high = np.percentile(values, [50, 99])
         print(f"scan to {label:12} median {median:.2f} ms, 99% {high:.1f} ms")

@@ -6,6 +6,7 @@ Points are complex numbers, x + iy, in the grid's frame.
 import cmath
 import math
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -101,14 +102,21 @@ def _resampled(source: Grid, onto: Grid, shift: Shift) -> NDArray[Any]:
     """The source's values at the centres of `onto`, whose frame lies at `shift` in the source's."""
     first = source.in_cells(shifted(onto.centres(0, 0), shift))
     turn = cmath.exp(1j * (onto.origin[2] + shift[2] - source.origin[2]))
-    step, (rows, columns) = turn * onto.resolution / source.resolution, onto.cells.shape
-    starts, along = first + 1j * step * np.arange(rows), step * np.arange(columns)
+    step = turn * onto.resolution / source.resolution
+    index, outside = _lattice(complex(first), step, onto.cells.shape, source.cells.shape)
+    return np.where(outside, np.int8(UNKNOWN), source.cells.take(index))
+
+
+@lru_cache(maxsize=1)  # Several scans come before a window moves.
+def _lattice(
+    first: complex, step: complex, shape: tuple[int, ...], within: tuple[int, ...]
+) -> tuple[NDArray[np.intp], NDArray[np.bool_]]:
+    """The flat index of each point of a lattice in a grid of shape `within`, and which miss it."""
+    starts, along = first + 1j * step * np.arange(shape[0]), step * np.arange(shape[1])
     x, y = starts.real[:, None] + along.real, starts.imag[:, None] + along.imag
-    height, width = source.cells.shape
-    outside = ~((x >= 0) & (x < width) & (y >= 0) & (y < height))
+    outside = ~((x >= 0) & (x < within[1]) & (y >= 0) & (y < within[0]))
     x[outside] = y[outside] = 0
-    values = source.cells[y.astype(np.intp), x.astype(np.intp)]
-    return np.where(outside, np.int8(UNKNOWN), values)
+    return y.astype(np.intp) * within[1] + x.astype(np.intp), outside
 
 
 def overlaid(window: Grid, beyond: Grid, shift: Shift, border: float) -> Grid:
