@@ -48,7 +48,7 @@ class RollingGrid:
     def adjoins(self, legs: list[complex]) -> bool:
         """Whether something fixed goes on from these legs, as a wall does from its end."""
         apart = np.abs(self._points[:, None] - legs).min(axis=1)
-        return np.count_nonzero((apart > _ADJOINING[0]) & (apart < _ADJOINING[1])) > 2
+        return int(np.count_nonzero((apart > _ADJOINING[0]) & (apart < _ADJOINING[1]))) > 2
 
     def erase(self, owner: int) -> None:
         """Takes out the returns of a track, from the next update on."""
