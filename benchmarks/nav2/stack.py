@@ -29,8 +29,6 @@ def _parameters(tuning, place, yaw):
     pose = {"x": float(place.real), "y": float(place.imag), "yaw": float(yaw)}
     settings["amcl"]["ros__parameters"] |= {"set_initial_pose": True, "initial_pose": pose}
     settings["bt_navigator"]["ros__parameters"]["default_server_timeout"] = 500
-    # The lifecycle's heartbeats take much of a small machine, and have no part in driving.
-    settings["/**"] = {"ros__parameters": {"bond_heartbeat_period": 0.0, "bond_timeout": 0.0}}
     _merge(settings, yaml.safe_load(tuning.read_text()) if tuning else {})
     return yaml.safe_dump(settings)
 

@@ -55,6 +55,7 @@ class MonitorNode(Node):
         )
         self._heard = dict.fromkeys((self._topic, "obstacles/predicted"), -math.inf)
         self._fault, self._level = (-math.inf, ""), DiagnosticStatus.OK
+        self._reports = 0
         self._verdicts = self.create_publisher(DiagnosticStatus, verdicts.TOPIC, 1)
         self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", 10)
         process.every(self, _PERIOD, self._report)
@@ -152,7 +153,9 @@ class MonitorNode(Node):
             figures["excess"] = round(excess.size, 4)
         for name in ("", *self._margins.by_class):
             figures[f"risk {name}".strip()] = np.round(drift.risk(name), 3).tolist()
-        if level != self._level:
+        self._reports += 1
+        is_starting = self._reports * _PERIOD <= self._settings.config.monitor.timeout
+        if level != self._level and not (blind and is_starting):  # Its sources are starting too.
             self._level = level
             self._log(level, text)
         values = [KeyValue(key=key, value=str(value)) for key, value in figures.items()]
