@@ -25,7 +25,7 @@ def shared(folder: str) -> list[tuple[str, list[str]]]:
 
 setup(
     name=PACKAGE,
-    version="0.1.0",
+    version="0.2.0",
     description="MPPI control among moving obstacles, with safety margins calibrated from bags.",
     license="Apache-2.0",
     python_requires=">=3.10",
@@ -33,8 +33,9 @@ setup(
     package_data={PACKAGE: ["py.typed"]},
     data_files=[
         ("share/ament_index/resource_index/packages", [f"resource/{PACKAGE}"]),
-        (f"share/{PACKAGE}", ["package.xml"]),
+        (f"share/{PACKAGE}", ["package.xml", "README.md", "CONTRIBUTING.md"]),
         *shared("config"),
+        *shared("docs"),
         *shared("launch"),
     ],
     install_requires=[

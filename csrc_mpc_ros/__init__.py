@@ -6,6 +6,8 @@ The names in `__all__` are the public Python interface. Everything else may chan
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from csrc_mpc_ros.numba_import import hide_coverage_from_numba
+
 if TYPE_CHECKING:
     from csrc_mpc_ros.config import load_config
     from csrc_mpc_ros.control.controller import Controller
@@ -17,6 +19,10 @@ if TYPE_CHECKING:
     from csrc_mpc_ros.risk.margins import Margins
     from csrc_mpc_ros.risk.measures import CVaR, Spectrum, Wang
     from csrc_mpc_ros.risk.zones import MarginZones
+
+__version__ = "0.2.0"
+
+hide_coverage_from_numba()
 
 # Imported on first use, so that calibrating does not wait for Numba, nor driving for SciPy.
 _HOMES = {
@@ -57,4 +63,11 @@ __all__ = [
 def __getattr__(name: str) -> Any:
     if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+    try:
+        module = import_module(f"{__name__}.{_HOMES[name]}")
+    except AttributeError as error:  # Python would report only that `name` does not exist.
+        raise ImportError(
+            f"{name} needs a package that fails to import: {error}. Upgrade the package that the "
+            "traceback ends in, with `pip install --upgrade`."
+        ) from error
+    return getattr(module, name)

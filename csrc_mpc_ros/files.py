@@ -12,6 +12,7 @@ from typing import Any
 import yaml
 
 from csrc_mpc_ros.errors import InputError
+from csrc_mpc_ros.share import share_folder
 
 StrPath = str | os.PathLike[str]
 
@@ -140,10 +141,7 @@ def refuse_to_replace(output: StrPath, inputs: Iterable[StrPath]) -> None:
 
 
 def shipped(*parts: str) -> Path:
-    """A file that comes with the package, such as `shipped("config", "car.yaml")`."""
-    package = Path(__file__).resolve().parent
-    roots = [package.parent, *(parent / "share" / package.name for parent in package.parents)]
-    for root in roots:
-        if (root / "package.xml").is_file():
-            return root.joinpath(*parts)
-    raise InputError(f"The files under share/{package.name} are missing. Reinstall the package.")
+    """A file that comes with the package, such as `shipped("docs", "bags.md")`."""
+    if (root := share_folder()) is None:
+        raise InputError("The files under share/csrc_mpc_ros are missing. Reinstall the package.")
+    return root.joinpath(*parts)

@@ -5,10 +5,13 @@ import sys
 from collections.abc import Sequence
 from importlib import import_module
 
+from csrc_mpc_ros import __version__
 from csrc_mpc_ros.errors import InputError
+from csrc_mpc_ros.share import share_folder
 
 COMMANDS = {
     "demo": "record a bag, calibrate it and drive, on real ROS 2 nodes",
+    "preset": "list the vehicles and scenarios that are included, or write one out to edit",
     "inspect": "show what a bag holds and what calibration would use",
     "import-tracks": "turn tables of tracks into a bag",
     "calibrate": "measure prediction errors in bags and write margins",
@@ -21,9 +24,14 @@ COMMANDS = {
 def main(argv: Sequence[str] | None = None) -> int:
     """Run one subcommand. Bad input gives one message and exit code 2."""
     words = list(sys.argv[1:] if argv is None else argv)
+    root = share_folder()
     parser = argparse.ArgumentParser(
-        prog="csrc-mpc", description="Calibrate safety margins from bags, and drive with them."
+        prog="csrc-mpc",
+        description="Calibrate safety margins from bags, and drive with them.",
+        epilog=f"The manual is in {root / 'docs'}" if root else None,
+        formatter_class=argparse.RawDescriptionHelpFormatter,  # The path stays on one line.
     )
+    parser.add_argument("--version", action="version", version=f"csrc-mpc {__version__}")
     subparsers = parser.add_subparsers(dest="command", required=True)
     for name, summary in COMMANDS.items():
         subparser = subparsers.add_parser(name, help=summary, description=summary)

@@ -37,7 +37,9 @@ def number(text: str) -> Any:
 
 
 def add_parameters(parser: argparse.ArgumentParser, flags: dict[str, str]) -> None:
-    parser.add_argument("--config", metavar="FILE", help="a ROS 2 parameter file")
+    parser.add_argument(
+        "--config", metavar="FILE", help="a ROS 2 parameter file, or a preset such as indoor_robot"
+    )
     parser.add_argument(
         "-p", "--param", action="append", default=[], metavar="NAME:=VALUE", help="set a parameter"
     )

@@ -4,6 +4,7 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
+from csrc_mpc_ros.config.presets import file_or_preset, parameter_file
 from csrc_mpc_ros.config.schema import PARAMETERS, Config, updated
 from csrc_mpc_ros.errors import InputError
 from csrc_mpc_ros.files import StrPath, read_yaml
@@ -52,18 +53,18 @@ def _put(values: dict[str, Any], name: str, value: Any, path: StrPath) -> None:
 
 
 def read_parameters(path: StrPath) -> dict[str, Any]:
-    """A parameter file's values by dotted name. A named node's value overrides a wildcard's."""
+    """A file's or preset's values by dotted name. A named node's value overrides a wildcard's."""
     shared: dict[str, Any] = {}
     named: dict[str, Any] = {}
-    for node, values in sections_of(read_yaml(path), path).items():
+    for node, values in sections_of(read_yaml(file_or_preset(path)), path).items():
         for name, value in values.items():
             _put(shared if node.endswith("*") else named, name, value, path)
     return shared | named
 
 
 def load_config(path: StrPath | None = None, overrides: Mapping[str, Any] | None = None) -> Config:
-    """The defaults, then the parameter file at `path`, then `overrides` by dotted name."""
-    from_file = {} if path is None else read_parameters(path)
+    """The defaults, then the parameter file or preset `path`, then `overrides` by dotted name."""
+    from_file = {} if path is None else read_parameters(parameter_file(path))
     ours = {k: v for k, v in from_file.items() if k.split(".")[0] not in _READ_ELSEWHERE}
     given = flatten(overrides or {})
     for name in [name for name in ours if name not in given]:

@@ -8,6 +8,7 @@ import numpy as np
 
 from csrc_mpc_ros.config import load_config
 from csrc_mpc_ros.config.loading import flatten, read_parameters
+from csrc_mpc_ros.config.presets import presets
 from csrc_mpc_ros.errors import InputError, did_you_mean
 from csrc_mpc_ros.files import StrPath, read_yaml, shipped
 from csrc_mpc_ros.sim.fields import Fields
@@ -122,13 +123,13 @@ def _mismatch(top: Fields) -> Mismatch:
 
 
 def _vehicle(folder: Path, name: str) -> dict[str, Any]:
-    """The parameters of a shipped vehicle, or of a parameter file beside the scenario."""
+    """The parameters of a preset, or of a parameter file beside the scenario."""
     if not name:
         return {}
-    known = [path.stem for path in shipped("config", "vehicles").glob("*.yaml")]
+    known = presets()
     if not Path(name).suffix and name not in known:
         raise InputError(f"There is no vehicle '{name}'. {did_you_mean(name, known)}")
-    path = shipped("config", "vehicles", f"{name}.yaml") if name in known else folder / name
+    path = known.get(name, folder / name)
     load_config(path)
     return own_parameters(read_parameters(path))
 

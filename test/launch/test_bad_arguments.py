@@ -24,6 +24,7 @@ def failing_launch(words, folder):
     ("words", "remedy"),
     [
         ("sim params_file:=absent.yaml", "absent.yaml is not a file"),
+        ("sim params_file:=indoor", "Did you mean 'indoor_robot'?"),
         ("sim scenario:=coridor", "Did you mean 'corridor'?"),
         ("controller", "There are no margins"),
         ("controller scan:=/scan predictor:=false", "need predictor_node"),

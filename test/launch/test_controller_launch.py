@@ -11,12 +11,9 @@ from csrc_mpc_ros.files import shipped
 
 @pytest.mark.launch_test
 def generate_test_description():
-    racer, margins = (
-        shipped("config", "vehicles", "racer.yaml"),
-        shipped("config", "demo_margins.yaml"),
-    )
+    margins = shipped("config", "demo_margins.yaml")
     return launching(
-        include("controller", params_file=racer, margins_file=margins, namespace="car")
+        include("controller", params_file="racer", margins_file=margins, namespace="car")
     )
 
 

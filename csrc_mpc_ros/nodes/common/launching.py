@@ -15,6 +15,7 @@ from launch.launch_description import LaunchDescription
 from launch_ros.actions import Node
 
 from csrc_mpc_ros.config.loading import read_parameters
+from csrc_mpc_ros.config.presets import parameter_file
 from csrc_mpc_ros.errors import InputError
 from csrc_mpc_ros.files import shipped
 
@@ -23,8 +24,8 @@ _BAD_INPUT = 2
 _RESPAWN_DELAY = 1.0  # s, in which an exit handler can still end the launch
 _MOST_DEATHS, _DEATHS_WITHIN = 5, 300.0  # So many within so many seconds end the launch.
 _MEANINGS = {
-    "params_file": "A parameter file for all the nodes, such as your vehicle's.",
-    "controller_params_file": "A parameter file for our nodes, which describes your vehicle.",
+    "params_file": "Your vehicle's parameter file, or a preset such as `indoor_robot`.",
+    "controller_params_file": "Your vehicle's parameter file, or a preset such as `indoor_robot`.",
     "bringup": "Which launch file of nav2_bringup: `bringup`, or `navigation` for no localisation.",
     "margins_file": "Margins from `csrc-mpc calibrate`.",
     "scan": "A laser's topic, or several with commas between them. It needs no tracker or margins.",
@@ -58,7 +59,10 @@ class Setup:
         """Empty if not given. `launch_ros` would skip a missing one, and drive on defaults."""
         if not (text := self.values.get(name, "")) and not required:
             return ""
-        if not (path := Path(text).expanduser()).is_file():
+        path = Path(text).expanduser()
+        if name.endswith("params_file") and text.isidentifier():
+            path = Path(parameter_file(text))
+        if not path.is_file():
             raise InputError(f"{name}:={text} is not a file. Check the path.")
         return str(path.absolute())
 
