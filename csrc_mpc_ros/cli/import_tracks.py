@@ -11,6 +11,7 @@ import numpy as np
 
 from csrc_mpc_ros.bags.tables import Scene, Table, read_table
 from csrc_mpc_ros.bags.tables.cells import loose_number
+from csrc_mpc_ros.bags.tables.classes import new_names, unknown_classes
 from csrc_mpc_ros.bags.tables.names import DEGREES, LENGTHS, TIMES, unit_named
 from csrc_mpc_ros.bags.tables.placing import Projection
 from csrc_mpc_ros.bags.tables.reading import Reading
@@ -25,6 +26,7 @@ from csrc_mpc_ros.obstacles.filter import TICK
 from csrc_mpc_ros.obstacles.survey import Survey
 
 _PAUSE = 10.0  # s before each scene: no stamp is zero, and no track runs on into the next scene
+_HEIGHTS = 0.5  # m, over which the heights of people's heads spread
 _LENGTH_UNITS = f"{', '.join([*LENGTHS, DEGREES])}, or a number of metres"
 
 
@@ -40,6 +42,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--length-unit", default="", metavar="UNIT", help=_LENGTH_UNITS)
     parser.add_argument("--time-unit", default="", metavar="UNIT", help=", ".join(TIMES))
     parser.add_argument("--class", dest="kind", default="", help="class of rows that have none")
+    parser.add_argument(
+        "--rename-class",
+        action="append",
+        default=[],
+        metavar="OLD=NEW",
+        help="give a class the name that your perception has for it; may be repeated",
+    )
     parser.add_argument(
         "--together",
         action="store_true",
@@ -59,8 +68,8 @@ def _units(args: argparse.Namespace) -> tuple[str, str]:
     return length, time
 
 
-def _on_one_clock(scenes: list[Scene], together: bool, kind: str) -> list[Scene]:
-    """Each scene with the bag's stamps and ids. `kind` is the class of rows that have none."""
+def _on_one_clock(scenes: list[Scene], together: bool, names: dict[str, str]) -> list[Scene]:
+    """Each scene with the bag's stamps and ids, and with its classes changed to their `names`."""
     earliest, shifted, end = min(scene[0].stamp for scene in scenes), [], 0.0
     for number, scene in enumerate(scenes):
         zero, start = (earliest, _PAUSE) if together else (scene[0].stamp, _PAUSE + math.ceil(end))
@@ -68,7 +77,7 @@ def _on_one_clock(scenes: list[Scene], together: bool, kind: str) -> list[Scene]
         frames = []
         for seen in scene:
             ids = [prefix + name for name in seen.ids or ()]
-            classes = [own or kind for own in seen.classes or ()]
+            classes = [names.get(own, own) for own in seen.classes or ()]
             stamp = round(seen.stamp - zero + start, 6)
             frames.append(replace(seen, stamp=stamp, ids=ids, classes=classes))
         shifted.append(frames)
@@ -79,13 +88,19 @@ def _on_one_clock(scenes: list[Scene], together: bool, kind: str) -> list[Scene]
 def _doubts(frames: Scene) -> list[str]:
     """Of one file's frames."""
     survey, longest = Survey(frames), Config().perception.max_gap
-    # A column of heights, taken for x or y, shows itself by never changing.
+    # A column of heights, taken for x or y, shows itself by hardly changing.
     extent = np.ptp(np.vstack([seen.positions for seen in frames]), axis=0)
     doubts = [
         f"{axis} is the same in every row. Check --columns."
         for axis, size in zip("xy", extent, strict=True)
         if size == 0
     ]
+    several = len({name for seen in frames for name in seen.ids or ()}) > 1
+    if several and 0 < extent.min() < _HEIGHTS < extent.max() / 10:
+        doubts.append(
+            f"{'xy'[extent.argmin()]} changes by only {extent.min():.2g} m over all tracks, as a "
+            "height would. Check --columns."
+        )
     if doubt := survey.doubt():
         doubts.append(f"{doubt} Check --length-unit, --time-unit, --frame-rate and --columns.")
     if survey.interval > longest + TICK:
@@ -138,7 +153,9 @@ def run(args: argparse.Namespace) -> int:
     units, projection = _units(args), Projection() if args.together else None
     tables = [read_table(path, columns, rate, *units, projection) for path in args.files]
     scenes = [scene for table in tables for scene in table.scenes]
-    shifted = iter(_on_one_clock(scenes, args.together, class_name(args.kind)))
+    present = {kind for scene in scenes for seen in scene for kind in seen.classes or ()}
+    names = new_names(present, args.kind, args.rename_class)
+    shifted = iter(_on_one_clock(scenes, args.together, names))
     by_file = [[seen for _ in table.scenes for seen in next(shifted)] for table in tables]
     frames = sorted((seen for own in by_file for seen in own), key=lambda seen: seen.stamp)
     messages = [merged(list(parts)) for _, parts in groupby(frames, lambda seen: seen.stamp)]
@@ -148,8 +165,14 @@ def run(args: argparse.Namespace) -> int:
     warnings = [
         f"{path}: {warning}"
         for path, table, own in zip(args.files, tables, by_file, strict=True)
-        for warning in table.reading.warnings + _doubts(own)
+        for warning in table.reading.warnings + ([table.doubt] if table.doubt else _doubts(own))
     ]
+    if args.kind and "" not in present:
+        warnings.append(
+            "--class has no effect, since every row has a class. Change one with "
+            f"--rename-class {min(present)}={class_name(args.kind)}."
+        )
+    warnings += unknown_classes(messages)
     with BagWriter(args.output) as bag:
         for seen in messages:
             bag.write_obstacles("/obstacles/observed", seen, "map")

@@ -1,12 +1,15 @@
 """`csrc-mpc inspect`."""
 
 import argparse
+from contextlib import suppress
 from typing import Any
 
 from tqdm import tqdm
 
+from csrc_mpc_ros.bags.decoding import Decoder
 from csrc_mpc_ros.bags.reader import Bag, input_files
 from csrc_mpc_ros.bags.scans import ScanTopics, scan_names
+from csrc_mpc_ros.bags.storage import Topic
 from csrc_mpc_ros.calibration.measure import measure_bag
 from csrc_mpc_ros.calibration.report import tracks_report
 from csrc_mpc_ros.calibration.topics import Choice, choose_topics
@@ -14,6 +17,7 @@ from csrc_mpc_ros.cli import common
 from csrc_mpc_ros.config import Config
 from csrc_mpc_ros.errors import InputError
 from csrc_mpc_ros.files import refuse_to_replace, write_atomically
+from csrc_mpc_ros.messages import markers
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -32,6 +36,19 @@ def _verdict(bag: Bag, choice: Choice) -> str:
         note = f" To track the scans instead, give --observed-topic {scans}."
     source = choice.predicted.name if choice.predicted else f"the built-in predictor on {observed}"
     return f"Calibration would measure {source} against {truth}.{note}"
+
+
+def _unused_markers(bag: Bag, topic: Topic) -> list[str]:
+    if topic.type != markers.TYPE:
+        return []
+    decoder, unused = Decoder(topic), markers.UnusedMarkers(topic.name)
+    for _, _, data in bag.records([topic.name]):
+        with suppress(InputError):  # Calibration reports the messages that cannot be read.
+            for sighting in decoder.sightings(data):
+                unused.take(sighting)
+        if unused.found_obstacle:
+            break
+    return unused.warnings()
 
 
 def _report(args: argparse.Namespace, config: Config) -> tuple[str, list[str]]:
@@ -61,6 +78,7 @@ def run(args: argparse.Namespace) -> int:
             choice = choose_topics(bag, config)
             use = {role: topic and topic.name for role, topic in vars(choice).items()}
             verdict = _verdict(bag, choice)
+            losses += _unused_markers(bag, choice.observed)
         except InputError as error:
             use, verdict = {"refusal": str(error)}, f"Calibration would refuse: {error}"
 

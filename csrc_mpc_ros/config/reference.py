@@ -11,7 +11,7 @@ _INTRODUCTION = """\
 <!-- Generated: python -m csrc_mpc_ros.config.reference > docs/parameters.md -->
 
 The nodes, the command line (`--config FILE`) and `load_config` read the same ROS 2 parameter files.
-In place of a file, `--config`, `load_config` and the launch files take a [preset](install.md#presets).
+`--config`, `load_config` and the launch files also take a [preset](install.md#presets) by name.
 
 ```yaml
 /**:

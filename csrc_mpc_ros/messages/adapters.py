@@ -1,6 +1,6 @@
 """The obstacle messages of other stacks, read by attribute so that bags and live topics agree."""
 
-from collections import defaultdict
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
@@ -8,17 +8,14 @@ from typing import Any
 import numpy as np
 
 from csrc_mpc_ros.config.classes import class_name
-from csrc_mpc_ros.messages import native, people, ranging, twists, zed
-from csrc_mpc_ros.messages.geometry import Pose, frame_of, matrix_of, pose_of, seconds
+from csrc_mpc_ros.messages import markers, native, people, ranging, twists, zed
+from csrc_mpc_ros.messages.geometry import Pose, frame_of, matrix_of, pose_at, pose_of, seconds
 from csrc_mpc_ros.messages.objects import AUTOWARE_CLASSES, UNKNOWN_SIZE, Object, sighting_of
 from csrc_mpc_ros.messages.sighting import Sighting
 from csrc_mpc_ros.messages.solids import BOX, CYLINDER, ELLIPSOID, Solid, prism
 from csrc_mpc_ros.obstacles.types import Floats
 
 _MAX_LEADS = 200
-# Markers stamped one by one within the first span (s) are of one instant. One older than the
-# second, or with no stamp, is drawn as it stands and counts as seen with the newest.
-_ONE_INSTANT, _STANDING = 0.01, 0.5
 
 _DERIVED_CLASSES = dict(
     enumerate(
@@ -26,9 +23,8 @@ _DERIVED_CLASSES = dict(
         4,
     )
 )
-_CUBE, _SPHERE, _CYLINDER, _CUBE_LIST, _SPHERE_LIST, _MESH = 1, 2, 3, 6, 7, 10  # Marker.type
-_SOLIDS = _CUBE, _SPHERE, _CYLINDER, _CUBE_LIST, _SPHERE_LIST, _MESH
 _IN_PIXELS = 0.01  # the depth that depthai-ros gives a box in the image
+_WIDEST = 8.0  # m: a box that is larger both ways is in pixels
 _PRISM = 5  # SolidPrimitive.type
 
 
@@ -145,59 +141,35 @@ def _derived(message: Any) -> list[Sighting]:
     return [sighting_of(message.header, map(_derived_object, message.objects))]
 
 
-def _vision_object(item: Any) -> Object:
+def _oak_position(item: Any, frame: str) -> Pose | None:
+    """Where depthai-ros saw the object, whose box is in pixels; None for any other source."""
+    size = item.bbox.size
+    if size.z != _IN_PIXELS or item.bbox.center.position.z or not len(item.results):
+        return None
+    x, up, depth = pose_of(item.results[0].pose.pose)[:3]
+    if not (depth > 0 or "optical" in frame or min(size.x, size.y) > _WIDEST):
+        return None
+    # It gives zeros where it has no depth. Its y points up, though an optical frame's points down.
+    return pose_at((x, -up, depth) if depth > 0 else (math.nan, math.nan, math.nan))
+
+
+def _vision_object(item: Any, frame: str) -> Object:
     """Galactic moved the class into `hypothesis`, and renamed `tracking_id`; ROS 1 has no id."""
     guesses = [getattr(result, "hypothesis", result) for result in item.results]
     best = max(guesses, key=lambda guess: guess.score, default=None)
     label = getattr(best, "class_id", getattr(best, "id", ""))
     identity = getattr(item, "id", getattr(item, "tracking_id", ""))
-    size, centre = _box(item.bbox.size), item.bbox.center
-    if size.z == _IN_PIXELS and not centre.position.z and guesses:
-        stated = item.results[0].pose.pose
-        size, centre = (UNKNOWN_SIZE, stated) if any(pose_of(stated)[:3]) else (size, centre)
-    return Object(identity, class_name(str(label)), pose_of(centre), size)
+    if position := _oak_position(item, frame):
+        return Object(identity, class_name(str(label)), position)
+    return Object(identity, class_name(str(label)), pose_of(item.bbox.center), _box(item.bbox.size))
 
 
 def _vision(message: Any) -> list[Sighting]:
     header = message.header
     if not header.frame_id and len(message.detections):
         header = message.detections[0].header
-    return [sighting_of(header, map(_vision_object, message.detections))]
-
-
-def _marker_objects(marker: Any) -> list[Object]:
-    """Solids are obstacles. Text, arrows and lines only decorate them."""
-    if marker.action != 0 or marker.type not in _SOLIDS:
-        return []
-    identity, pose = f"{marker.ns}:{marker.id}", pose_of(marker.pose)
-    rounded = CYLINDER if marker.type == _CYLINDER else ELLIPSOID
-    size = _box(marker.scale, BOX if marker.type in (_CUBE, _CUBE_LIST) else rounded)
-    kind = class_name(marker.ns)
-    kind = kind if kind in AUTOWARE_CLASSES.values() else ""
-    if marker.type not in (_CUBE_LIST, _SPHERE_LIST):
-        return [Object(identity, kind, pose, UNKNOWN_SIZE if marker.type == _MESH else size)]
-    places = [matrix_of(pose)[:3] @ (p.x, p.y, p.z, 1.0) for p in marker.points]
-    return [Object(f"{identity}:{n}", kind, (*p, *pose[3:]), size) for n, p in enumerate(places)]
-
-
-def _markers(message: Any) -> list[Sighting]:
-    """One sighting for each instant and frame among the solids."""
-    solids = [(m.header, found) for m in message.markers for found in _marker_objects(m)]
-    if not solids:
-        stamp = max((seconds(marker.header.stamp) for marker in message.markers), default=0.0)
-        return [Sighting(stamp, "", [], [], np.zeros(1), np.empty((0, 1, 7)))]
-    stamps = sorted({seconds(header.stamp) for header, _ in solids}, reverse=True)
-    instants, instant = {}, stamps[0]
-    for stamp in stamps:
-        instant = stamp if instant - stamp > _ONE_INSTANT else instant
-        instants[stamp] = instant if stamp and stamps[0] - stamp <= _STANDING else stamps[0]
-    groups: dict[tuple[float, str], list[tuple[Any, Object]]] = defaultdict(list)
-    for header, found in solids:
-        groups[instants[seconds(header.stamp)], frame_of(header)].append((header, found))
-    return [
-        replace(sighting_of(rows[0][0], [found for _, found in rows]), stamp=stamp)
-        for (stamp, _), rows in sorted(groups.items())
-    ]
+    objects = (_vision_object(item, frame_of(header)) for item in message.detections)
+    return [sighting_of(header, objects)]
 
 
 def _poses(message: Any) -> list[Sighting]:
@@ -229,7 +201,7 @@ _DETECTORS: dict[str, Adapter] = {
     "people_msgs/msg/PositionMeasurementArray": people.position_measurements,
 }
 _GENERIC: dict[str, Adapter] = {
-    "visualization_msgs/msg/MarkerArray": _markers,
+    markers.TYPE: markers.sightings,
     "geometry_msgs/msg/PoseArray": _poses,
 }
 # A bag's topic of these types is picked only if no other type fits, nor one of an earlier group.

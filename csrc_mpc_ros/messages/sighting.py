@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from csrc_mpc_ros.config import Config
 from csrc_mpc_ros.messages.geometry import flattened
 from csrc_mpc_ros.messages.solids import footprints
-from csrc_mpc_ros.obstacles.types import Floats, Observations, Predictions
+from csrc_mpc_ros.obstacles.types import Floats, Observations, Predictions, refuse_too_many
 from csrc_mpc_ros.obstacles.union import stacked
 
 
@@ -28,6 +28,10 @@ class Sighting:
     velocities: Floats | None = None  # (rows, 3), along the axes of `frame`; zero is unknown
     coasted: Floats | None = None  # as in Observations
     over_ground: bool = True  # or else the velocities may be relative to `frame`
+    unused: Sequence[str] = ()  # the type of each marker, in an array that holds no obstacle
+
+    def __post_init__(self) -> None:
+        refuse_too_many(len(self.poses), "A message")
 
     def only(self, rows: NDArray[np.intp]) -> "Sighting":
         return replace(

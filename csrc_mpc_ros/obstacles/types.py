@@ -14,6 +14,17 @@ from csrc_mpc_ros.errors import InputError
 
 Floats = NDArray[np.float64]
 
+# Obstacles are compared in pairs, so time and memory grow with the square of their number.
+MAX_OBSTACLES = 2000
+
+
+def refuse_too_many(count: int, where: str) -> None:
+    if count > MAX_OBSTACLES:
+        raise InputError(
+            f"{where} has {count} obstacles, and the limit is {MAX_OBSTACLES}. Keep only those "
+            "near the vehicle. If they are a sensor's points, cluster them into objects first."
+        )
+
 
 @dataclass(frozen=True, eq=False, init=False)
 class Observations:
@@ -44,6 +55,7 @@ class Observations:
         if not isinstance(stamp, Real):
             raise InputError(f"The stamp is {stamp!r}. Give a number of seconds.")
         rows = len(positions) if isinstance(positions, Sized) else 1
+        refuse_too_many(rows, "One instant")
         places = _shaped("positions", positions, (rows, 2))
         for name, labels in (("ids", ids), ("classes", classes)):
             if labels is None:

@@ -24,10 +24,12 @@ from support.messages import (
 )
 from support.recordings import Message, calibrated, record, traffic
 
-from csrc_mpc_ros import load_config
+from csrc_mpc_ros import Observations, load_config
 from csrc_mpc_ros.config.classes import class_name
+from csrc_mpc_ros.errors import InputError
 from csrc_mpc_ros.messages import native
 from csrc_mpc_ros.messages.adapters import ADAPTERS
+from csrc_mpc_ros.obstacles.types import MAX_OBSTACLES
 
 CAR, WALKER = Thing(7, 1.0, 2.0, 0.5), Thing(9, -3.0, 4.0, -2.0, "pedestrian", (0.5, 0.75))
 
@@ -202,11 +204,35 @@ def test_a_ros_1_velocity_is_used_only_where_its_meaning_is_clear(x, y, reliable
     assert adapted(AUTOWARE_1, message)[0].observations().velocities[0] == pytest.approx(wanted)
 
 
-def test_an_oak_cameras_box_in_pixels_is_not_taken_for_metres():
-    message = obstacles(VISION, 5.0, [WALKER], "oak_rgb_camera_optical_frame")
+@pytest.mark.parametrize("frame", ["oak_rgb_camera_optical_frame", "camera"])
+@pytest.mark.parametrize(
+    ("stated", "wanted"), [((0.5, 0.4, 3.0), [0.5, -0.4, 3]), ((0.0, 0.0, 0.0), [math.nan] * 3)]
+)
+def test_an_oak_cameras_box_is_in_pixels_its_y_points_up_and_zero_is_no_depth(
+    frame, stated, wanted
+):
+    message = obstacles(VISION, 5.0, [WALKER], frame)
     item = message["detections"][0]
     item["bbox"] = {"center": pose(208.0, 190.0), "size": {"x": 80.0, "y": 300.0, "z": 0.01}}
-    item["results"][0]["pose"] = {"pose": {"position": {"x": 0.5, "z": 3.0}}}
+    item["results"][0]["pose"] = {"pose": {"position": dict(zip("xyz", stated, strict=True))}}
     (sighting,) = adapted(VISION, message)
-    assert sighting.poses[0, 0, :3].tolist() == [0.5, 0, 3]
+    np.testing.assert_array_equal(sighting.poses[0, 0, :3], wanted)
     assert np.isnan(sighting.sizes).all()
+
+
+def test_a_flat_box_on_the_ground_is_not_taken_for_an_oak_cameras():
+    message = obstacles(VISION, 5.0, [CAR])
+    item = message["detections"][0]
+    item["bbox"] = {"center": pose(7.0, 2.0), "size": {"x": 4.0, "y": 2.0, "z": 0.01}}
+    item["results"][0]["pose"] = {"pose": pose(7.0, 2.0)}
+    seen = adapted(VISION, message)[0].observations()
+    assert (seen.positions.tolist(), seen.sizes.tolist()) == ([[7, 2]], [[4, 2]])
+
+
+def test_a_message_over_the_limit_of_obstacles_is_refused():
+    places = [pose(float(n), 0.0) for n in range(MAX_OBSTACLES + 1)]
+    assert len(adapted(POSES, {"poses": places[1:]})[0].poses) == MAX_OBSTACLES
+    with pytest.raises(InputError, match="2001 obstacles, and the limit is 2000"):
+        adapted(POSES, {"poses": places})
+    with pytest.raises(InputError, match="20000 obstacles, and the limit is 2000"):
+        Observations(0.0, np.zeros((20_000, 2)))

@@ -1,20 +1,27 @@
 """Tables of tracks, as published or as saved from a spreadsheet.
 
-A file goes through `sources` (rows), `sheet` (header), `datasets` and `wide` (what is known of
-it), `roles` and `reading` (columns and units), `sightings` (arrays) and `placing` (metres).
+A file goes through `sources` (rows), `sheet` and `overflow` (header), `datasets` and `wide` (what
+is known of it), `roles` and `reading` (columns and units), `sightings` (arrays), `placing` (metres)
+and `doubts` (whether the result makes sense).
 """
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import chain
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from csrc_mpc_ros.bags.tables.datasets import companion, recognised, recorded_rate
+from csrc_mpc_ros.bags.tables.datasets import SUMO, companion, recognised, recorded_rate
+from csrc_mpc_ros.bags.tables.doubts import (
+    doubt_of_motion,
+    height_among_axes,
+    look_like_degrees,
+    z_column,
+)
+from csrc_mpc_ros.bags.tables.names import DEGREES
+from csrc_mpc_ros.bags.tables.overflow import fitted_to_header
 from csrc_mpc_ros.bags.tables.placing import Projection, boxes
-from csrc_mpc_ros.bags.tables.reading import Options, Reading, reading_of
+from csrc_mpc_ros.bags.tables.reading import Options, Reading, Unit, reading_of
 from csrc_mpc_ros.bags.tables.roles import layout_of
 from csrc_mpc_ros.bags.tables.sheet import Sheet, sheet_of
 from csrc_mpc_ros.bags.tables.sightings import Sightings, read_sightings
@@ -22,11 +29,9 @@ from csrc_mpc_ros.bags.tables.sources import rows_of
 from csrc_mpc_ros.bags.tables.wide import one_row_a_sighting
 from csrc_mpc_ros.errors import InputError
 from csrc_mpc_ros.files import StrPath
-from csrc_mpc_ros.obstacles.types import Floats, Observations
+from csrc_mpc_ros.obstacles.types import Floats, Observations, refuse_too_many
 
 MAX_BYTES = 256 * 2**20
-_FEW_STEPS, _FAR_SMOOTHER = 20, 3.0
-_NOISE = 0.5  # m
 
 Scene = list[Observations]  # frames on one clock, in order
 
@@ -35,6 +40,7 @@ Scene = list[Observations]  # frames on one clock, in order
 class Table:
     scenes: list[Scene]
     reading: Reading
+    doubt: str  # why the tracks seem to be misread; empty if they do not
 
     def __iter__(self) -> Iterator[Observations]:
         return chain.from_iterable(self.scenes)
@@ -49,18 +55,16 @@ def read_table(
     projection: Projection | None = None,
 ) -> Table:
     """Tables that are given one `projection` share its origin."""
-    sheet, dataset = recognised(sheet_of(path, rows_of(path, MAX_BYTES)))
-    warnings: list[str] = []
-    if not columns:
-        sheet, dataset, warnings = one_row_a_sighting(sheet, dataset)
-    rate = recorded_rate(sheet, MAX_BYTES) if dataset.has_companions and not frame_rate else None
-    layout, options = (
-        layout_of(sheet, dataset, columns or ()),
-        Options(frame_rate, length_unit, time_unit),
-    )
-    reading = reading_of(sheet, dataset, layout, options, rate)
-    reading.warnings += warnings
-    scenes = read_sightings(sheet, reading, _companion_classes(sheet, reading))
+    options = Options(frame_rate, length_unit, time_unit)
+    scenes, reading = _on_the_ground(path, list(columns or ()), options)
+    if (
+        reading.dataset is SUMO
+        and not (length_unit or reading.in_degrees)
+        and look_like_degrees(scenes)
+    ):
+        for axis in "xy":
+            unit = Unit(DEGREES, "as SUMO writes them with --fcd-output.geo")
+            reading.uses[axis] = reading.uses[axis]._replace(unit=unit)
     if reading.in_degrees:
         reading.notes.append("Degrees are projected to metres east and north of their middle.")
         try:
@@ -68,9 +72,52 @@ def read_table(
                 scene.positions = (projection or Projection())(scene.positions)
         except InputError as error:
             raise InputError(f"{path}: {error}") from error
-    _check_for_a_swap(max(scenes, key=lambda scene: len(scene.times)), reading)
+    for scene in scenes:
+        times, counts = np.unique(scene.times, return_counts=True)
+        line = scene.lines[scene.times == times[counts.argmax()]].min()
+        refuse_too_many(int(counts.max()), f"{path}: the {reading.clock} of line {line}")
+    doubt = doubt_of_motion(scenes, reading)
     shapes = boxes(scenes, reading)
-    return Table([_frames(s, *box) for s, box in zip(scenes, shapes, strict=True)], reading)
+    return Table([_frames(s, *box) for s, box in zip(scenes, shapes, strict=True)], reading, doubt)
+
+
+def _read(
+    path: StrPath, columns: list[str], options: Options
+) -> tuple[Sheet, list[Sightings], Reading]:
+    in_order = any("=" not in entry for entry in columns)
+    warnings: list[str] = []
+    sheet = sheet_of(path, rows_of(path, MAX_BYTES))
+    sheet, dataset = recognised(fitted_to_header(sheet, in_order, warnings))
+    if not columns:
+        sheet, dataset, left_out = one_row_a_sighting(sheet, dataset)
+        warnings += left_out
+    has_rate = dataset.has_companions and not options.frame_rate
+    rate = recorded_rate(sheet, MAX_BYTES) if has_rate else None
+    reading = reading_of(sheet, dataset, layout_of(sheet, dataset, columns), options, rate)
+    classes = _companion_classes(sheet, reading)
+    scenes = read_sightings(sheet, reading, classes, z_column(sheet, reading))
+    reading.warnings += warnings
+    return sheet, scenes, reading
+
+
+def _on_the_ground(
+    path: StrPath, columns: list[str], options: Options
+) -> tuple[list[Sightings], Reading]:
+    """If x or y is surely a height, and the user did not choose it, z is read in its place."""
+    sheet, scenes, reading = _read(path, columns, options)
+    z, largest = z_column(sheet, reading), max(scenes, key=lambda scene: len(scene.times))
+    if z is None or (height := height_among_axes(sheet, reading, largest, z)) is None:
+        return scenes, reading
+    flat, ground = reading.uses[height.axis].column, sheet.header[z].text
+    finding = f"{flat.name} looks like the height, since it changes far less than {ground}."
+    if height.is_sure and not flat.named and "vx" not in reading.uses:
+        _, scenes, reading = _read(path, [*columns, f"{height.axis}={ground}"], options)
+        remedy = f"{ground} is used instead. If that is wrong, give"
+        remedy += f" --columns {height.axis}={flat.name}."
+    else:
+        remedy = f"If it is, give --columns {height.axis}={ground}."
+    reading.warnings.append(f"{finding} {remedy}")
+    return scenes, reading
 
 
 def _companion_classes(sheet: Sheet, reading: Reading) -> dict[str, str]:
@@ -82,26 +129,6 @@ def _companion_classes(sheet: Sheet, reading: Reading) -> dict[str, str]:
     else:
         reading.warnings.append(f"Its classes are in {path.name}. Put that file beside it.")
     return classes
-
-
-def _check_for_a_swap(scene: Sightings, reading: Reading) -> None:
-    """With id and frame exchanged, an instant holds a smooth track and a track does not."""
-    numbers = np.array([int(name) if name.isdecimal() else np.nan for name in scene.ids], float)
-    order = np.lexsort((numbers, scene.times))
-    along = _roughness(scene.positions, scene.tracks)
-    across = _roughness(scene.positions[order], scene.times[order])
-    if along > _FAR_SMOOTHER * across + _NOISE and not np.isnan(numbers).any():
-        identity, clock = (reading.uses[role].column.name for role in ("id", reading.clock))
-        reading.warnings.append(
-            f"The id and the {reading.clock} look like swapped columns: the tracks are far "
-            f"smoother with {clock} as the id than with {identity}. Check --columns."
-        )
-
-
-def _roughness(positions: Floats, groups: NDArray[Any]) -> float:
-    """The median change from one step to the next within a group (m); NaN if steps are few."""
-    changes = np.diff(positions, 2, axis=0)[groups[2:] == groups[:-2]]
-    return float(np.median(np.hypot(*changes.T))) if len(changes) >= _FEW_STEPS else np.nan
 
 
 def _frames(scene: Sightings, sizes: Floats | None, yaws: Floats | None) -> Scene:

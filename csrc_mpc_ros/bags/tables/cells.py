@@ -11,9 +11,9 @@ from csrc_mpc_ros.bags.tables.text import ERROR_VALUE
 from csrc_mpc_ros.errors import InputError
 from csrc_mpc_ros.files import UNREADABLE, StrPath
 
-NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?")
-_CLOCK = re.compile(r"(?:(\d+):)?(\d\d?):(\d\d(?:[.,]\d+)?)")
-_DATE = re.compile(r"\d{4}[-/]\d\d[-/]\d\d[T ]\d\d:")
+NUMBER = re.compile(r"[-+]?(\d+(?:[.,]\d*)?|[.,]\d+)([eE][-+]?\d+)?")
+_CLOCK = re.compile(r"(?:(\d{1,9}):)?(\d\d?):(\d\d(?:[.,]\d+)?)")
+_DATE = re.compile(r"(\d{4})[-/.](\d\d)[-/.](\d\d)[T /_-](?=\d\d:)")
 # 07.10.2022 and 7 Oct 2022 have one reading, unlike 07/10/2022.
 _DAY_FIRST = re.compile(r"\d\d?(\.\d\d?\.|[ -][A-Za-z]{3,9}[ -])\d{4} \d\d?:\d\d:\d\d([.,]\d+)?")
 
@@ -24,13 +24,14 @@ def seconds_of(cell: str) -> float:
     if clock := _CLOCK.fullmatch(cell):
         return 3600 * int(clock[1] or 0) + 60 * int(clock[2]) + float(clock[3].replace(",", "."))
     try:
-        if _DATE.match(cell):
-            moment = isoparse(re.sub(r" ?UTC$", "Z", cell.replace("/", "-")))
+        if date := _DATE.match(cell):
+            time = re.sub(r" ?UTC$", "Z", cell[date.end() :])
+            moment = isoparse(f"{'-'.join(date.groups())}T{time}")
         elif _DAY_FIRST.fullmatch(cell):
             moment = parse(cell, dayfirst=True)
         else:
             return math.nan
-    except ValueError:
+    except (ValueError, OverflowError):
         return math.nan
     return moment.replace(tzinfo=moment.tzinfo or timezone.utc).timestamp()
 

@@ -80,6 +80,7 @@ _FITTING = {
     "time": set(TIMES),
     "heading": set(ANGLES),
 }
+_LONGEST = 200  # characters; the patterns below are slow on a long text, which is no heading
 _BRACKET = re.compile(r"(.+?)[(\[](?:in )?(.+)[)\]]")
 _SUFFIX = re.compile(r"(.+?)(?:(?:[\s_]in)?[\s_/.,-]+|(?<=[a-z])(?=[A-Z]))([^\W_]+)")
 
@@ -106,6 +107,8 @@ def _key(text: str) -> str:
 def parse_name(text: str) -> Name:
     """Reads `x (ft)`, `x [ft]`, `x/cm`, `x in cm`, `timestamp_ms` and `timeMs` alike."""
     text = unicodedata.normalize("NFKC", text).strip()
+    if len(text) > _LONGEST:
+        return Name(text, _key(text), _key(text), "", "", 1)
     stem, unit = text, ""
     if bracket := _BRACKET.fullmatch(text):
         stem, unit = bracket[1], unit_named(bracket[2]) or bracket[2]

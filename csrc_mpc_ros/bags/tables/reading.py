@@ -167,7 +167,10 @@ def reading_of(
                 f"--frame-rate has no effect, since {time.name} is a time. If it counts frames, "
                 f"give --columns frame={time.name}."
             )
-    uses["id"] = Use(columns.pop("id"))
+    if "id" in columns:
+        uses["id"] = Use(columns.pop("id"))
+    else:
+        reading.notes.append("With no column for id, the rows are taken for one body's track.")
     x, y = map(columns.pop, ("longitude", "latitude") if "latitude" in columns else ("x", "y"))
     uses["x"], uses["y"] = Use(x, units.position(x, y)), Use(y, units.position(y, x))
     if reading.in_degrees != (uses["y"].unit.name == DEGREES):

@@ -71,6 +71,7 @@ def _assigned(sheet: Sheet, headed: list[Column], entry: str) -> Column:
 def _by_heading(sheet: Sheet, picked: list[Column], layout: Layout) -> list[Column]:
     """Headings that say nothing take the roles that are left, as in frame, id, x, y, class."""
     taken = {_STANDS_FOR.get(column.role, column.role) for column in picked}
+    taken |= {"id"} if len(picked) < len(_USUAL) else set()  # Three columns are of one body.
     left = [role for role in (*_USUAL, "class") if role not in taken]
     for n, column in enumerate(picked):
         if column.role or not left:
@@ -136,13 +137,14 @@ def _candidates(
 
 
 def layout_of(sheet: Sheet, dataset: Dataset, given: Sequence[str]) -> Layout:
-    """It has an id, a frame or a time or both, and x and y or else longitude and latitude."""
+    """It has a frame or a time or both, and x and y or else longitude and latitude."""
     layout = Layout()
     candidates, columns = _candidates(sheet, dataset, given, layout), layout.columns
     layout.named = [column for column in candidates if column.named]
     for column in sorted(candidates, key=lambda column: column.rank):
         best = columns.setdefault(column.role, column) if column.role else column
-        if best is not column and best.rank == column.rank <= 0:
+        repeated = best.name == column.name and column.role in ("x", "y", "longitude", "latitude")
+        if best is not column and best.rank == column.rank and (column.rank <= 0 or repeated):
             raise InputError(
                 f"{sheet.path} has several columns for {column.role}: {best.name} and "
                 f"{column.name}. {COLUMNS_HELP}"
@@ -154,7 +156,7 @@ def layout_of(sheet: Sheet, dataset: Dataset, given: Sequence[str]) -> Layout:
     if "length" not in columns:
         columns.pop("heading", None)
     found = {_STANDS_FOR.get(role, role) for role in columns}
-    for role in ("id", "x", "y", "frame"):
+    for role in ("x", "y", "frame"):
         if role not in found:
             wanted = "frame or time" if role == "frame" else role
             raise InputError(f"{sheet.path} has no column for {wanted}. {COLUMNS_HELP}")

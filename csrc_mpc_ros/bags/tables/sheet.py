@@ -12,14 +12,14 @@ from csrc_mpc_ros.errors import InputError
 from csrc_mpc_ros.files import StrPath
 
 _HEAD = 1000  # rows: the data must start within these
-_VALUE = r"(\d+(?:[.,]\d+)?)"
+_VALUE = r"(?<!\d)(\d+(?:[.,]\d+)?)"
 _RATES = (
     re.compile(rf"(?i)\b(?:(?:frame|sampl\w+)[ _-]?rate|fps)\b(?:\W*(?:hz|fps))?\W*{_VALUE}"),
     re.compile(rf"(?i){_VALUE} ?(?:fps|frames (?:per|a) second)\b"),
     re.compile(rf"(?i)^(?:frequency|rate)\b(?:\W*hz)?\W*{_VALUE}"),
 )
 _CLAUSE = re.compile(r"(?i);|,\s+(?![xyz]\b)")
-_STATED_UNIT = re.compile(r"(?i)(?:\bunits?\s*[:=,]?\s*|\bin )(\w+)\b(?!/)")
+_STATED_UNIT = re.compile(r"(?i)(?:\bunits?\s*(?:[:=,]\s*)?|\bin )(\w+)\b(?!/)")
 _ABOUT_UNITS = re.compile(r"(?i)\b(units?|coordinates?|positions?|x\W+(and )?y|time(stamp)?s?)\b")
 
 
@@ -52,7 +52,8 @@ def _can_be_header(row: Row, width: int) -> bool:
     """A comment may be prose that mentions x and y. As a header it fits the data's `width`."""
     roles = [parse_name(cell).role for cell in row.cells]
     fits = all(roles) or (len(roles) == width and len(set(roles) - {""}) >= 3)
-    return len(roles) >= 4 and (fits or not row.comment) and numbers_in(row) < 3
+    of_one_body = len(roles) == 3 and (all(roles) or width == 3)
+    return (len(roles) >= 4 or of_one_body) and (fits or not row.comment) and numbers_in(row) < 3
 
 
 def _names_columns(row: Row) -> bool:

@@ -14,7 +14,7 @@ from csrc_mpc_ros.config.classes import class_name
 from csrc_mpc_ros.errors import InputError
 from csrc_mpc_ros.obstacles.types import Floats
 
-_OPTIONAL = ("length", "width", "heading", "vx", "vy")
+_OPTIONAL = ("length", "width", "heading", "vx", "vy", "z")
 _DAYS = 36_526, 73_051  # from 2000 to 2100
 _REUSE = 1.0  # s: where ids are reused, one that returns after this long is another object's
 
@@ -38,10 +38,16 @@ def _class_of(label: str, reading: Reading) -> str:
     return reading.dataset.classes.get(name, name)
 
 
-def read_sightings(sheet: Sheet, reading: Reading, classes: dict[str, str]) -> list[Sightings]:
-    """One for each scene. `classes` are by id, for a table that has no column of them."""
+def read_sightings(
+    sheet: Sheet, reading: Reading, classes: dict[str, str], z: int | None
+) -> list[Sightings]:
+    """One for each scene. `classes` are by id, for a table that has no column of them.
+
+    `z` is the place of a third coordinate, which is read as it stands.
+    """
     cells, clock = Cells(sheet.path), reading.clock
     at = {role: use.column.place for role, use in reading.uses.items()}
+    at |= {} if z is None else {"z": z}
     when = cells.date if reading.uses[clock].unit.name == DATES else cells.number
     optional = [role for role in _OPTIONAL if role in at]
     # NGSIM's periods overlap, so there a track's length tells two users of an id apart.
@@ -62,7 +68,7 @@ def read_sightings(sheet: Sheet, reading: Reading, classes: dict[str, str]) -> l
         numbers.append(cells.number(line, "x", own[at["x"]]))
         numbers.append(cells.number(line, "y", own[at["y"]]))
         numbers.extend([loose_number(own[at[role]]) for role in optional])
-        identity = cells.identity(line, own[at["id"]])
+        identity = cells.identity(line, own[at["id"]]) if "id" in at else "1"
         key = own[at["scene"]] if "scene" in at else "", identity, *(own[n] for n in totals)
         label = cells.label(line, own[at["class"]]) if "class" in at else classes.get(identity, "")
         marks.extend(
@@ -80,7 +86,8 @@ def read_sightings(sheet: Sheet, reading: Reading, classes: dict[str, str]) -> l
 
     if clock == "time":
         _check_for_days(np.frombuffer(numbers)[:: 3 + len(optional)], reading)
-    scale = [reading.uses[role].unit.size for role in (clock, "x", "y", *optional)]
+    sizes = {role: use.unit.size for role, use in reading.uses.items()}
+    scale = [sizes.get(role, 1.0) for role in (clock, "x", "y", *optional)]
     values = np.frombuffer(numbers).reshape(-1, len(scale)) * scale
     lines, track, kind = np.frombuffer(marks, np.int64).reshape(-1, 3).T
     kinds = np.array([_class_of(label, reading) for label in labels], dtype=object)[kind]
@@ -131,6 +138,11 @@ def _without_repeats(
         row, coarse = clashes.min(), ""
         if reading.clock == "time" and any(name.role == "frame" for name in sheet.header):
             coarse = "If the times are too coarse, use the frames with --frame-rate. "
+        if "id" not in reading.uses:
+            raise InputError(
+                f"{sheet.path} has no column for id, yet line {lines[row]} gives a second place at "
+                f"one {reading.clock}. {coarse}{COLUMNS_HELP}"
+            )
         raise InputError(
             f"{sheet.path}, line {lines[row]}: the id {ids[row]!r} is in two places at once. "
             f"{coarse}Correct it, or check for swapped columns. {COLUMNS_HELP}"

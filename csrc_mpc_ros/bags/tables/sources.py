@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from xml.etree import ElementTree
 
-from csrc_mpc_ros.bags.tables.text import Row, text_rows
+from csrc_mpc_ros.bags.tables.text import Row, refuse_long_cells, text_rows
 from csrc_mpc_ros.errors import InputError
 from csrc_mpc_ros.files import StrPath
 
@@ -21,7 +21,9 @@ def rows_of(path: StrPath, max_bytes: int) -> Iterator[Row]:
     try:
         if os.path.getsize(path) > max_bytes:
             raise InputError(f"{path} is over the limit of {max_bytes >> 20} MiB. Split it.")
-        yield from (Row(number, cells) for number, cells in enumerate(reader(path)))
+        for number, cells in enumerate(reader(path)):
+            refuse_long_cells(path, number, cells)
+            yield Row(number, cells)
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror or error}. Check it.") from error
 
