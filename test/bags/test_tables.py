@@ -26,6 +26,7 @@ FORMS = {
     .replace("2.0", "2")
     .replace("2,1,", "2.0,1.0,"),
     "comments": f"# x, y in metres\n# speed in km/h\n{CLEAN}# the end, at 1, 2\n### 1 ###\n",
+    "pasted from Markdown": f"```csv\n{CLEAN}```\n",
     "a cell of two lines": NOTED,
     "a code page in unused cells": ("Größen\n" + NOTED).encode("cp1252"),
 }
@@ -50,6 +51,7 @@ def test_each_way_of_saving_gives_the_same_tracks(tmp_path, form):
         (CLEAN + "#N/A,2,5,5\n", "line 5: frame is '#N/A'"),
         (EUROPEAN + "#WERT!;2;5;5\n", "line 5: frame is '#WERT!'"),
         ("id,frame,x,y\n#REF!,1,0,0\n1,1,0,0\n", "line 2: id is '#REF!'"),
+        ("time,x,y\n#DIV/0!,1,2\n1,1,2\n", "line 2: time is '#DIV/0!'"),
         (CLEAN.replace("x,y", "x (px),y (px)"), "in pixels.*--length-unit"),
         ("frame,id,lat,lon\n1,1,126.7,37.4\n", "beyond 90°.*swapped columns"),
         ("time,id,x,y\n01/02/2024 10:00:00,1,0,0\n", "line 2: time is .*2024-01-31"),
@@ -64,6 +66,7 @@ def test_each_way_of_saving_gives_the_same_tracks(tmp_path, form):
         "no value",
         "no value in German",
         "no id",
+        "no value for one body",
         "pixels",
         "latitude",
         "date",

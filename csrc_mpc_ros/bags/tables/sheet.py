@@ -69,9 +69,7 @@ def _header_and_start(path: StrPath, head: list[Row]) -> tuple[int | None, int]:
     after, enough = (named[0], 2) if named else (0, 3)
     first = next((n for n in range(after, len(head)) if numbers[n] >= enough), None)
     if first is None:
-        raise InputError(
-            f"{path} has no rows of frame, id, x and y. Save the table as CSV or text."
-        )
+        raise InputError(f"{path} has no rows of a time, x and y. Save the table as CSV or text.")
     heads = [n for n in named or heads if n < first]
     if not heads and head[0].comment and len(head[0].cells) == width:
         return 0, first  # which --columns may pick from

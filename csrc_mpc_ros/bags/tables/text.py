@@ -15,8 +15,8 @@ _CELL_LINES = 100  # a quoted cell may span this many
 
 # What a spreadsheet writes for a failed formula, in any language, or in too narrow a column.
 ERROR_VALUE = re.compile(r"#(N/?[ABDV]|[A-ZÀ-Þ¡¿][A-ZÀ-Þ/_.0]+[!?]|#{2,})")
-_ERROR_ROW = re.compile(rf"\s*{ERROR_VALUE.pattern}([,;\t| ]+[^,;\t| ]+){{3}}")
-_ANY_NUMBER = re.compile(r"[,;\t| ]\s*(-?[\d.]+|#[A-Z][^,;\t| ]*)(?=[,;\t| ]|$)")
+_ERROR_ROW = re.compile(rf"\s*{ERROR_VALUE.pattern}([,;\t| ]+[^,;\t| ]+){{2}}")
+_ANY_NUMBER = re.compile(r"[,;\t| ](-?[\d.]+|#[A-Z][^,;\t| ]*)(?=[,;\t| ]|$)")
 _LINE = re.compile(r"([^\r\n]*)(?:\r\n|\r|\n|$)")
 _OPEN_QUOTE = re.compile(r'(^|[,;\t|]) *"')
 _SPACED_CELL = re.compile(r'"([^"]*)"(?!\S)|(\S+)')
@@ -59,7 +59,7 @@ def _lines(path: StrPath, max_bytes: int) -> Iterator[tuple[int, str]]:
                     break
             else:
                 raise InputError(f"{path}, line {number}: a quote is never closed. Close it.")
-        if line.strip(' \t,;"#\x1a'):
+        if line.strip(' \t,;"#`\x1a'):
             yield number, line
 
 
