@@ -1,6 +1,6 @@
 """A small robot crosses crowds: 8 m in at most 40 s. docs/crowds.md has the rules.
 
-    python benchmarks/crowds.py DATA [--crossings 1000] [--robot indoor_robot]
+    python benchmarks/crowds.py DATA [--crossings 1000] [--robot indoor_robot] [--path]
     python benchmarks/crowds.py DATA --compare --plot docs/images/crowds.png
     python benchmarks/crowds.py --reacting [--compare]
 
@@ -9,12 +9,10 @@ trying out changes. People who react, and the ORCA robot, need the extra `benchm
 """
 
 import argparse
-import math
-from multiprocessing import Pool
 from pathlib import Path
 
 import numpy as np
-from crowd.crossing import Result, cross
+from crowd.crossing import Result, cross_all, prepared, summary
 from crowd.drivers import FIXED, method_of
 from crowd.people import Reacting, recorded_scenes
 from crowd.pictures import animate, plot
@@ -26,33 +24,13 @@ DENSITIES = 0.05, 0.15, 0.3  # people per m²
 METHODS = "zones", "discs", "adaptive", "standing", "orca", "future", *map(str, FIXED)
 
 
-def prepared(config, scene, method, seed):
-    """The people, the driver and the goal of one crossing."""
-    people, start, goal = scene.crossing(np.random.default_rng(seed))
-    state = *start.tolist(), math.atan2(*(goal - start)[::-1]), 0.0, 0.0, 0.0
-    driver, given = method
-    return people, driver(config, given, state, goal, seed), goal
-
-
-def drive(config, scene, method, seeds):
-    return [cross(config.vehicle, *prepared(config, scene, method, seed)) for seed in seeds]
-
-
-def summary(rows):
-    mean = Result(*np.mean(rows, axis=0))
-    return (
-        f"of {len(rows):4}: {mean.clean:6.1%} clean, {mean.moving:5.1%} touch while moving, "
-        f"{mean.arrived:6.1%} arrive, mean {mean.time:5.2f} s, "
-        f"rms steering rate {mean.steering_rate:.2f}, jerk {mean.jerk:.1f}"
-    )
-
-
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path, nargs="?")
     parser.add_argument("--reacting", action="store_true")
     parser.add_argument("--rehearse", action="store_true")
     parser.add_argument("--robot", default="pavement_robot", help="of config/vehicles/")
+    parser.add_argument("--path", action="store_true", help="send a straight path, not a goal")
     parser.add_argument("--crossings", type=int, default=1000)
     parser.add_argument("--first-seed", type=int, default=200_000)
     parser.add_argument("--methods", nargs="+", default=METHODS[:1], help="or a fixed margin")
@@ -72,16 +50,12 @@ def main():
         results[name] = []
         for scene in scenes:
             method = method_of(name, frames[scene.name], config)
-            first = prepared(config, scene, method, args.first_seed)  # compiles, before any fork
-            with Pool() as pool:
-                jobs = [
-                    (config, scene, method, part.tolist()) for part in np.array_split(seeds, 10)
-                ]
-                rows = [row for part in pool.starmap(drive, jobs) for row in part]
+            rows = cross_all(config, scene, method, args.path, seeds)
             print(f"{name:8} {scene.name:12}", summary(rows), flush=True)
             results[name] += rows
         print(f"{name:8} {'all':12}", summary(results[name]), flush=True)
         if args.animation and name == "zones":
+            first = prepared(config, scene, method, args.path, args.first_seed)
             animate(args.animation, config.vehicle, *first, method[1])
     if args.plot:
         plot(args.plot, {name: Result(*np.mean(rows, axis=0)) for name, rows in results.items()})

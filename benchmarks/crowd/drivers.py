@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from crowd.people import DT, FRAME, RADIUS, observed
+from crowd.sensors import Exact
 from csrc_mpc_ros import Controller, Margins, Predictions, Predictor
 from csrc_mpc_ros.bags.writer import BagWriter
 from csrc_mpc_ros.calibration.calibrate import calibrate_bags
@@ -27,6 +28,18 @@ def calibrated(frames, config, shape):
         return calibrate_bags([Path(folder, "bag")], config).margins
 
 
+def calibrated_through(sensor, scene, config):
+    """From the bag of a robot that circles in the crowd at 0.5 m/s. People pass through it."""
+    people, steps, middle = scene.calibration_steps()
+    with tempfile.TemporaryDirectory() as folder:
+        with BagWriter(Path(folder, "bag")) as bag:
+            for step in steps[:: sensor.every]:
+                angle = step * DT / 6
+                x, y = middle + 3 * np.array([math.cos(angle), math.sin(angle)])
+                sensor.record(bag, step, people, (x, y, angle + math.pi / 2))
+        return calibrate_bags([Path(folder, "bag")], config).margins
+
+
 def fixed(config, margin):
     return Margins([config.predictor.step, config.predictor.horizon], [margin, margin])
 
@@ -34,13 +47,14 @@ def fixed(config, margin):
 class Ours:
     """The controller, with these margins."""
 
-    def __init__(self, config, margins, start, goal, seed):
+    def __init__(self, config, margins, start, route, seed, sensor=Exact):
         self.config, self.predictor = config, Predictor(config, margins)
+        self.sensor, self.every = sensor(config, seed), sensor.every
         self.controller, self.plant = (
             Controller(config, margins, seed),
             Plant(config.vehicle, start),
         )
-        self.controller.set_route([goal])
+        self.controller.set_route(route)
         self.predictions = self.command = None
 
     @property
@@ -48,7 +62,10 @@ class Ours:
         return self.plant.state
 
     def see(self, step, people):
-        self.predictions = self.predictor.predict(observed(step * DT, *people.at(step)[:2]))
+        if seen := self.sensor.observe(step, people, tuple(self.state[:3])):
+            self.predictions = self.predictor.predict(seen)
+        if grid := self.sensor.grid():
+            self.controller.set_map(*grid)
 
     def drive(self, step):
         """One cycle. Gives the steering rate and the jerk."""
@@ -149,8 +166,10 @@ class Orca:
 
     _MARGIN, _HORIZON, _SIGHT, _NEIGHBOURS = 0.1, 2.0, 7.0, 10
 
-    def __init__(self, config, _, start, goal, seed):
-        self.state, self._goal, self._vehicle = start, goal, config.vehicle
+    every = FRAME
+
+    def __init__(self, config, _, start, route, seed):
+        self.state, self._goal, self._vehicle = start, route[-1], config.vehicle
         self._velocity, self._seen, self._people = np.zeros(2), 0, {}
 
     def see(self, step, people):

@@ -67,6 +67,13 @@ class Recorded:
         frames = np.split(rows, np.flatnonzero(np.diff(rows[:, 0]) > 1e-4) + 1)
         return [observed(f[0, 0] + 1, f[:, 1].astype(int), f[:, 2:]) for f in frames]
 
+    def calibration_steps(self):
+        """The people of the calibration part, its steps, and the middle of their ways."""
+        tracks = [t for t in self.tracks if t[-1, 0] < _CALIBRATED * self._end]
+        begin = min(track[0, 0] for track in tracks)
+        steps = range(FRAME, round((_CALIBRATED * self._end - begin) / DT))
+        return Replay(tracks, begin, steps), steps, np.vstack(tracks)[:, 1:].mean(axis=0)
+
     def crossing(self, random):
         """The people, the start and the goal."""
         split, period = _CALIBRATED * self._end, FRAME * DT

@@ -1,4 +1,4 @@
-"""The comparison as a plot, and a crossing as an animation."""
+"""The comparisons as plots, and a crossing as an animation."""
 
 import numpy as np
 from matplotlib.backends.backend_agg import FigureCanvasAgg
@@ -6,8 +6,9 @@ from matplotlib.collections import PatchCollection, PolyCollection
 from matplotlib.figure import Figure
 from matplotlib.patches import Circle, Polygon
 from PIL import Image
+from scipy.stats import binomtest
 
-from crowd.crossing import cross
+from crowd.crossing import Result, cross
 from crowd.people import DT, RADIUS
 from csrc_mpc_ros import MarginZones
 from csrc_mpc_ros.sim.world import corners
@@ -53,6 +54,37 @@ def plot(path, results):
         axes.margins(x=0.12)
         axes.spines[["top", "right"]].set_visible(False)
     figure.axes[1].legend(frameon=False, loc="upper left", bbox_to_anchor=(1, 1), fontsize=9)
+    figure.savefig(path, dpi=100)
+
+
+def plot_sensors(path, results):
+    """`results` has the crossings of each kind of margin, for each sensor."""
+    figure = Figure(figsize=(10, 3.6), layout="constrained")
+    panels = figure.subplots(1, len(results), sharex=True, sharey=True, squeeze=False)[0]
+    marks = {"calibrated": ("*", _BLUE, 15), "starter": ("D", _ORANGE, 7)}
+    for axes, (title, runs) in zip(panels, results.items(), strict=True):
+        sweep = []
+        for name, rows in runs.items():
+            mean, spoilt = Result(*np.mean(rows, axis=0)), sum(not row.clean for row in rows)
+            point, (marker, colour, size) = (
+                (mean.time, 100 * (1 - mean.clean)),
+                marks.get(name, ("o", "0.55", 4)),
+            )
+            interval = 100 * np.array(binomtest(spoilt, len(rows)).proportion_ci())
+            axes.vlines(mean.time, *interval, color=colour, linewidth=0.8)
+            label = f"{name} margins" if name in marks else None
+            axes.plot(*point, marker, color=colour, markersize=size, label=label, zorder=3)
+            if name not in marks:
+                sweep.append(point)
+                axes.annotate(
+                    f"{name} m", point, (4, 5), textcoords="offset points", size=8, color="0.4"
+                )
+        axes.plot(*np.transpose(sweep), color="0.55", label="fixed margins")
+        axes.set(xlabel="mean time (s)", title=title)
+        axes.margins(x=0.12)
+        axes.spines[["top", "right"]].set_visible(False)
+    panels[0].set(ylabel="crossings not clean (%), with 95% intervals", ylim=(0, None))
+    panels[-1].legend(frameon=False, fontsize=9)
     figure.savefig(path, dpi=100)
 
 

@@ -81,7 +81,7 @@ def _patrol(time: float) -> tuple[float, float, float]:
     return radius * math.cos(angle), radius * math.sin(angle), angle + math.pi / 2
 
 
-def _write(bag: BagWriter, scan: Scan, types: Typestore) -> None:
+def write_scan(bag: BagWriter, scan: Scan, types: Typestore) -> None:
     """The scan, and the transform that places its laser."""
 
     def make(kind: str, *fields: Any) -> Any:
@@ -109,7 +109,7 @@ def record_hall(
     types = get_typestore(Stores.ROS2_JAZZY)
     with BagWriter(path) as bag:
         for frame in range(int(seconds * rate)):
-            _write(bag, world.scan(frame / rate, _patrol(frame / rate)), types)
+            write_scan(bag, world.scan(frame / rate, _patrol(frame / rate)), types)
 
 
 def make_starter_margins(seconds: float = SECONDS) -> Margins:
