@@ -74,6 +74,15 @@ def test_an_offset_decays_without_weaving_under_slow_steering(speed):
     assert np.abs(offset[-100:]).max() < 0.02
 
 
+@pytest.mark.parametrize("radius", [5, 7, 10])
+def test_a_path_that_ends_in_a_bend_is_driven_in_one_go(radius):
+    angles = np.linspace(0, 1.4, 30)
+    arc = radius * np.column_stack([np.sin(angles), 1 - np.cos(angles)])
+    result = drive(config_of(vehicle__max_reverse_speed=2), arc, 7, until="arrived")
+    assert result.statuses[-1] == "arrived"
+    assert np.hypot(*(result.states[-1, :2] - arc[-1])) < 0.15
+
+
 @pytest.mark.parametrize("way", [1, -1])
 @pytest.mark.parametrize("side", [1, -1])
 def test_every_sign_of_speed_and_steering(way, side):

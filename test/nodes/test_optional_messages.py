@@ -39,7 +39,9 @@ def test_odometry_predictions_and_route_in_three_frames_are_brought_into_one(pro
     probe.diagnostics.clear()
     rig.commands.clear()
     probe.until(lambda: len(rig.commands) > 45)
-    assert {array.status[0].values[0].value for array in probe.diagnostics} == {"ok"}
+    # The rig's pose never changes, so after a second the controller no longer calls that progress.
+    statuses = {array.status[0].values[0].value for array in probe.diagnostics}
+    assert statuses in ({"ok"}, {"yielding"}, {"ok", "yielding"})
     drawn = probe.next(drawings, lambda a: any(m.ns == "obstacles" for m in a.markers))
     places = {m.ns: (m.pose.position.x, m.pose.position.y) for m in drawn.markers}
     assert places["vehicle"] == pytest.approx((20, 0), abs=1.5)

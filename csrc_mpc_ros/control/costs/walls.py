@@ -32,6 +32,7 @@ _VIOLATION = 2  # A wall is certain, and so outranks any zone.
 _DEPTH = 100.0  # per `scales.size` inside a wall and second, and per m/s again
 _MOST_PIECES = 200.0
 _WEDGED, _TURN_PIECES = 30.0, 3  # The price is per `scales.size` of room that a car lacks to go on.
+_WAY_ON = 0.5  # A way on needs this share of the buffer, since no car can follow it exactly.
 
 
 @inlined
@@ -72,8 +73,8 @@ def _least_gap(problem: Problem, start: Pose, end: Pose, travel: Lanes) -> Lanes
 
 
 @kernel
-def _room_to_go_on(problem: Problem, stopped: Pose, length: Lanes) -> Lanes:
-    """The least gap on the best of three ways on: straight, and at full lock to either side."""
+def _lack_of_room(problem: Problem, stopped: Pose, length: Lanes, wanted: Lanes) -> Lanes:
+    """By how much the best way on has less than the `wanted` gap: straight, or at full lock."""
     radius, best = problem.vehicle.turning_radius, broadcast(-1e9)
     lever = problem.vehicle.body.axle_to_middle
     for side in (0.0, 1.0, -1.0):
@@ -85,9 +86,9 @@ def _room_to_go_on(problem: Problem, stopped: Pose, length: Lanes) -> Lanes:
             moved = Pose(ahead + (cos - 1) * lever, aside + sin * lever, cos, sin)
             gap = lower(gap, _gap(problem, composed(stopped, moved)))
         best = higher(best, gap)
-        if lowest(best) >= 0:
+        if lowest(best - wanted) >= 0:
             break
-    return best
+    return higher(wanted - best, 0.0)
 
 
 @inlined
@@ -97,8 +98,8 @@ def price(problem: Problem, rollout: Rollout) -> Price:
     if not problem.walls.present:
         return Price(cost, cost)
     # A vehicle that starts too near a wall may stay as near as it is.
-    floor = lower(_gap(problem, pose_at(track, 0)) - problem.outline.tolerance / 2, scales.wall_gap)
-    floor, step, end = floor - 1e-4, 0, pose_at(track, 0)
+    at_start = _gap(problem, pose_at(track, 0)) - problem.outline.tolerance / 2 - 1e-4
+    floor, step, end = lower(at_start, scales.wall_gap - 1e-4), 0, pose_at(track, 0)
     while step <= steps:
         after = stage_end(problem, step, rollout.is_exact) if step < steps else step + 1
         start, period = pose_at(track, step), (after - step) * problem.timing.dt
@@ -119,6 +120,7 @@ def price(problem: Problem, rollout: Rollout) -> Price:
         # A car that cannot back away must not leave its route and end with its nose to a wall.
         # Whether the route itself goes on is for the navigator to see.
         astray = magnitude(rollout.heading_error) + magnitude(rollout.offset) * (1 / scales.size)
-        lacking = higher(lower(floor, 0.0) - _room_to_go_on(problem, end, rollout.room), 0.0)
+        wanted = lower(at_start, _WAY_ON * scales.buffer)
+        lacking = _lack_of_room(problem, end, rollout.room, wanted)
         cost += lacking * lower(astray * astray, 1.0) * (_WEDGED / scales.size)
     return Price(cost + depth * (_DEPTH / scales.size), if_below(0.0, depth, _VIOLATION, 0.0))

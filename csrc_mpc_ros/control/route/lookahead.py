@@ -19,7 +19,8 @@ _TURN_STEP = 0.1  # rad between those of a turn
 _ASKEW = 0.5  # rad: a vehicle that is turned further from the route has yet to join it.
 _TIGHT = 0.9  # A car cannot keep to a bend that is more than this share of its tightest.
 _TAIL = 2.5  # turning radii before the end, in which a car cannot mend an error
-_SAFE_SHARE, _TRACKING = 0.3, 0.15  # A leg may use this share of a tolerance, or all but these rad.
+_MISS_SHARE = 0.7  # A leg may end this share of the tolerance from the goal.
+_ASKEW_SHARE, _TRACKING = 0.3, 0.15  # It may use this share of the yaw's, or all but these rad.
 _SHORT_CUT = 2.5  # A route comes back on itself where it is this many times the direct way.
 
 
@@ -129,9 +130,9 @@ class Lookahead:
             return True
         ahead = self._vehicle.body.axle_to_centre
         miss, askew = route.miss((x + ahead * math.cos(yaw), y + ahead * math.sin(yaw), yaw))
-        allowed = max(_SAFE_SHARE * route.yaw_tolerance, route.yaw_tolerance - _TRACKING)
+        allowed = max(_ASKEW_SHARE * route.yaw_tolerance, route.yaw_tolerance - _TRACKING)
         tail = self._bends[self._along > self._along[-1] - _TAIL * self._vehicle.turning_radius]
-        return miss <= _SAFE_SHARE * route.tolerance and askew <= allowed and tail.max() < _TIGHT
+        return miss <= _MISS_SHARE * route.tolerance and askew <= allowed and tail.max() < _TIGHT
 
 
 def is_straight_to_goal(ahead: Lookahead, settings: Settings) -> bool:
