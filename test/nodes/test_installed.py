@@ -34,9 +34,9 @@ def test_launching_needs_only_what_a_system_ros_has():
 
 def test_the_installed_nodes_drive_with_nowhere_to_write(prefix, probe, tmp_path):
     """A file in a folder's place stops even root. So the controller compiles, and must start."""
-    cache = site_packages(prefix) / PACKAGE / "control/mppi/__pycache__"
-    run("rm", "-rf", cache)
-    cache.touch()
+    for package in list((site_packages(prefix) / PACKAGE).rglob("__init__.py")):
+        run("rm", "-rf", cache := package.with_name("__pycache__"))
+        cache.touch()
     hidden = ("NUMBA_CACHE_DIR", "XDG_CACHE_HOME", "ROS_HOME", "ROS_LOG_DIR")
     environment = {name: value for name, value in os.environ.items() if name not in hidden}
     environment |= prefixed(PYTHONPATH=site_packages(prefix)) | {"HOME": str(cache / "home")}

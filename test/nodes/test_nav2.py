@@ -111,7 +111,7 @@ class TestUnderNav2:
             if asked.done():
                 break
         result = asked.result().result
-        assert result.error_code == result.FAILED_TO_MAKE_PROGRESS
+        assert result.error_code == result.FAILED_TO_MAKE_PROGRESS, (asked.result(), robot.pose)
         assert max(x for x, _, _ in robot.track) < WALL[0] - 0.2
 
     @pytest.mark.parametrize(
