@@ -11,6 +11,7 @@ _INTRODUCTION = """\
 <!-- Generated: python -m csrc_mpc_ros.config.reference > docs/parameters.md -->
 
 The nodes, the command line (`--config FILE`) and `load_config` read the same ROS 2 parameter files.
+`--config`, `load_config` and the launch files also take a [preset](install.md#presets) by name.
 
 ```yaml
 /**:
