@@ -30,17 +30,24 @@ SCENES = {
 }
 
 
-def scenes(data, leads):
-    """Each scene's errors under the first release's predictor."""
-    found = {}
-    for name, (pattern, *options) in SCENES.items():
-        with tempfile.TemporaryDirectory() as folder, contextlib.redirect_stdout(io.StringIO()):
-            files, bag = map(str, sorted(data.glob(pattern))), f"{folder}/bag"
+@contextlib.contextmanager
+def imported(data, name):
+    """A scene's tables as a temporary bag."""
+    pattern, *options = SCENES[name]
+    with tempfile.TemporaryDirectory() as folder:
+        files, bag = map(str, sorted(data.glob(pattern))), f"{folder}/bag"
+        with contextlib.redirect_stdout(io.StringIO()):
             if csrc_mpc(["import-tracks", *files, "-o", bag, *options]):
                 raise SystemExit(2)
-            found[name] = measure_fleet(
-                [bag], load_config(overrides=FIRST_RELEASE), np.array(leads)
-            )
+        yield bag
+
+
+def scenes(data, leads):
+    """Each scene's errors under the first release's predictor."""
+    found, config = {}, load_config(overrides=FIRST_RELEASE)
+    for name in SCENES:
+        with imported(data, name) as bag:
+            found[name] = measure_fleet([bag], config, np.array(leads))
     return found
 
 

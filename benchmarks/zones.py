@@ -7,13 +7,11 @@ DATA holds the folders eth, ucy and dut. Each figure is a mean over random split
 
 import argparse
 import contextlib
-import io
-import tempfile
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
-from real_tracks import FIRST_RELEASE, SCENES
+from real_tracks import FIRST_RELEASE, SCENES, imported
 
 from csrc_mpc_ros import CVaR, load_config
 from csrc_mpc_ros.calibration.calibrate import calibrate_fleet
@@ -21,7 +19,6 @@ from csrc_mpc_ros.calibration.discs import split_samples
 from csrc_mpc_ros.calibration.errors import Detail, Errors
 from csrc_mpc_ros.calibration.fleet import measure_fleet
 from csrc_mpc_ros.calibration.risks import realised
-from csrc_mpc_ros.cli import main as csrc_mpc
 from csrc_mpc_ros.risk.calibrate import Method, TooFewTracks
 from csrc_mpc_ros.risk.directional import mean_reach
 from csrc_mpc_ros.risk.model import DIRECTED, FEATURES, FIRST_FEATURE
@@ -119,14 +116,11 @@ def main():
     print("Margin (m) / risk of overrun - margin in the worst direction ± its standard error (m)")
     print("| | lead | disc | share | all | new | standing | moving |\n" + "|---" * 8 + "|")
     for name in [*SCENES, "Tartu"]:
-        with tempfile.TemporaryDirectory() as folder, contextlib.redirect_stdout(io.StringIO()):
-            bags = args.tartu
-            if name in SCENES:
-                (pattern, *options), bags = SCENES[name], [f"{folder}/bag"]
-                files = map(str, sorted(args.data.glob(pattern)))
-                if csrc_mpc(["import-tracks", *files, "-o", *bags, *options]):
-                    raise SystemExit(2)
-            fleets = measured(bags)
+        if name in SCENES:
+            with imported(args.data, name) as bag:
+                fleets = measured([bag])
+        else:
+            fleets = measured(args.tartu)
         runs = np.nanmean([one_split(*fleets, seed) for seed in range(args.splits)], axis=0)
         for lead, row in zip(SHOWN, runs, strict=True):
             cells = [f"{m:.2f} / {r:+.2f} ± {e:.2f}" for m, r, e in row[1:].reshape(-1, 3)]

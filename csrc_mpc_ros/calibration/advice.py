@@ -7,8 +7,8 @@ from csrc_mpc_ros.calibration.causes import CARRIED, DOUBTFUL, FEW, NEW, REST, T
 from csrc_mpc_ros.calibration.wanted import (
     SMALLEST_GAIN,
     WORTHWHILE,
-    gain_of_doubling,
     more_tracks,
+    projected_margin,
     recorded_tracks,
     tracks_wanted,
 )
@@ -20,6 +20,12 @@ LABELS = {
     CARRIED: "other lead times",
     THRESHOLD: "a high threshold",
     REST: "ordinary errors",
+}
+_CURES = {
+    NEW: "Knowing how new tracks move",
+    DOUBTFUL: "Tracks that do not jump",
+    FEW: "More tracks",
+    THRESHOLD: "A lower threshold",
 }
 
 
@@ -48,7 +54,7 @@ def label(one: Breakdown, cause: str) -> str:
 
 def account(one: Breakdown, alone: bool) -> str:
     parts = ", ".join(f"{label(one, k)} {metres(part)}" for k, part in shown_parts(one).items())
-    return f"{subject(one, alone)}: {parts}." + " Later ones are extrapolated." * one.last_measured
+    return f"{subject(one, alone)}: {parts}."
 
 
 def worthwhile(one: Breakdown) -> list[str]:
@@ -70,10 +76,7 @@ def remedy(calibration: Calibration, cause: str) -> str:
     if cause == NEW and recorded:
         return "Have your tracker estimate a velocity before it reports an object."
     if cause == NEW:
-        return (
-            "Record objects that come with a velocity, or your own tracker's predictions. The "
-            "built-in predictor starts a track at rest unless its first message states one."
-        )
+        return "Record objects that come with a velocity, or your own tracker's predictions."
     if cause == DOUBTFUL and matched:
         return (
             "Record a tracker's output, with lasting ids, in place of detections that have to be "
@@ -92,19 +95,13 @@ def remedy(calibration: Calibration, cause: str) -> str:
 
 
 def recommendation(calibration: Calibration, one: Breakdown) -> str:
-    unknown = " and ".join(LABELS[k] for k, gain in one.gains.items() if math.isnan(gain))
-    caveat = f" Too few tracks remain without the {unknown} to tell their part." * bool(unknown)
     if not (causes := worthwhile(one)):
-        return (
-            f"No measured cause but ordinary errors is worth {WORTHWHILE:.0%} of it. "
-            f"{remedy(calibration, REST)}{caveat}"
-        )
+        return f"Ordinary errors set the margin. {remedy(calibration, REST)}"
     best = causes[0]
-    return (
-        f"The remedy for {LABELS[best]} would gain most: about {metres(one.gains[best])}, if it "
-        "were perfect. "
-        f"{remedy(calibration, best)}{caveat}"
-    )
+    if best == FEW and _has_gaps(calibration):  # The gain would leave out those lead times.
+        return "More tracks would narrow the margins."
+    gain = f"{_CURES[best]} would narrow the margin by up to {metres(one.gains[best])}."
+    return gain if best == FEW else f"{gain} {remedy(calibration, best)}"
 
 
 def _has_gaps(calibration: Calibration) -> bool:
@@ -120,31 +117,26 @@ def more_wanted(calibration: Calibration) -> int:
     return max(more, recorded_tracks(fleet) if _has_gaps(calibration) else 0)
 
 
-def sufficiency(calibration: Calibration) -> list[str]:
+def sufficiency(calibration: Calibration) -> str:
     """Whether more tracks are wanted, for the margin that serves most."""
-    fleet, found = calibration.fleet, calibration.breakdowns
-    if not found:
-        return []
-    more, gain = tracks_wanted(fleet, calibration.method, found[0])
+    fleet, main = calibration.fleet, calibration.breakdowns[0]
+    more, gain = tracks_wanted(fleet, calibration.method, main)
     total = recorded_tracks(fleet)
-    have = f"{total} tracks gave errors."
     if (wanted := more_wanted(calibration)) > more:
-        return [
-            f"{have} Too few last for every lead time. Record at least "
+        return (
+            "Some lead times have too few tracks. Record at least "
             f"{more_tracks(fleet, wanted)}, or stop at a shorter --horizon."
-        ]
+        )
     if not more:
-        most = metres(found[0].gains[FEW])
-        return [f"{have} That is enough: more would narrow the main margin by up to {most}."]
-    first = f" The first {total} give {metres(gain_of_doubling(calibration.method, found[0]))}."
-    return [
-        f"{have} Record about {more_tracks(fleet, more)} to narrow the main margin by about "
-        f"{metres(gain)}.{first if more > 2 * total else ''}"
-    ]
+        return f"There are enough tracks: more would gain at most {metres(main.gains[FEW])}."
+    doubled = main.margin - projected_margin(calibration.method, main, 2)
+    first = f" The first {total} give {metres(doubled)}." if more > 2 * total else ""
+    return f"Record about {more_tracks(fleet, more)} to gain about {metres(gain)}.{first}"
 
 
 def explanation(calibration: Calibration) -> list[str]:
-    """A line for each margin, and the best remedy for the one that serves most tracks."""
-    found, alone = calibration.breakdowns, not calibration.margins.by_class
-    lines = [account(one, alone) for one in found]
-    return [lines[0], recommendation(calibration, found[0]), *lines[1:]] if found else []
+    """The parts of the margin that serves most tracks, and what would narrow it."""
+    if not (found := calibration.breakdowns):
+        return []
+    remedies = f"{recommendation(calibration, found[0])} {sufficiency(calibration)}"
+    return [account(found[0], not calibration.margins.by_class), remedies]

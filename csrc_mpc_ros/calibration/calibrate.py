@@ -15,6 +15,7 @@ from csrc_mpc_ros.calibration.fleet import SEE_TRACKS, Fleet, measure_fleet
 from csrc_mpc_ros.calibration.measure import wants_zones
 from csrc_mpc_ros.calibration.risks import class_warnings
 from csrc_mpc_ros.calibration.wanted import shortfall
+from csrc_mpc_ros.calibration.wording import listed
 from csrc_mpc_ros.calibration.zoning import Zoning, calibrate_zone, served_rows
 from csrc_mpc_ros.config import Config
 from csrc_mpc_ros.errors import InputError
@@ -87,50 +88,51 @@ def _zonings(
     return {name: zoning for name, zoning in found.items() if zoning}
 
 
-def _whose(name: str) -> str:
-    return f"the margins of {name}" if name else "the margins"
+def _after(leads: dict[str, float], rows: int) -> str:
+    """Such as "after 1.4 s for car and 2.2 s for pedestrian", of `rows` rows of margins."""
+    if len(leads) == rows and len(set(leads.values())) == 1:
+        return f"after {leads['']:g} s"
+    return "after " + listed([f"{t:g} s for {n or 'the pooled margin'}" for n, t in leads.items()])
 
 
-def _disc_warnings(name: str, discs: Discs) -> list[str]:
-    fits, warnings = discs.fits, []
-    if discs.censored is not None:
-        lead = fits[discs.censored].lead_time
+def _disc_warnings(discs: dict[str, Discs]) -> list[str]:
+    """One warning of each kind, for all the classes that it concerns."""
+    warnings, rows, pooled = [], len(discs), discs[""].fits
+    censored = {n: d.fits[d.censored].lead_time for n, d in discs.items() if d.censored is not None}
+    if censored:
         warnings.append(
-            f"The obstacles with the largest errors leave the view within about {lead:g} s, so "
-            f"later errors are those of the others. Beyond that {_whose(name)} are extrapolated, "
-            f"and promise nothing. Record with a wider view, or stop at --horizon {lead:g}."
+            f"Margins are extrapolated, and promise nothing, {_after(censored, rows)}: the "
+            "obstacles with the largest errors leave the view by then. Record with a wider view, "
+            f"or stop at --horizon {min(censored.values()):g}."
         )
-    lead = max(fit.lead_time for fit in fits if fit.tracks)
-    gaps = [f"{fit.lead_time:g}" for fit in fits if not fit.tracks and fit.lead_time < lead]
-    if gaps and not name:
+    last = {n: max(fit.lead_time for fit in d.fits if fit.tracks) for n, d in discs.items()}
+    if gaps := [f"{f.lead_time:g}" for f in pooled if not f.tracks and f.lead_time < last[""]]:
         warnings.append(
             f"Too few tracks give a disc at {', '.join(gaps)} s, so that of a later lead time "
             "serves there. Record more."
         )
-    if not fits[-1].tracks:
+    if short := {n: t for n, t in last.items() if t < censored.get(n, pooled[-1].lead_time)}:
         warnings.append(
-            f"Too few tracks of {name} last longer than {lead:g} s. Beyond that its margins are "
-            "extrapolated, and at least the pooled ones. Record more, or longer."
-            if name
-            else f"Too few tracks give a margin after {lead:g} s. Beyond that the margins are "
-            f"extrapolated, and promise nothing. Record more, or stop at --horizon {lead:g}."
+            f"Margins are extrapolated, and promise nothing, {_after(short, rows)}: too few "
+            f"tracks last longer. Record more, or stop at --horizon {min(short.values()):g}."
         )
     return warnings
 
 
 def _zone_warnings(errors: Errors, names: Sequence[str], zonings: dict[str, Zoning]) -> list[str]:
     warnings = []
-    for name in names if zonings else [""]:
-        if name not in zonings:
-            warnings.append(
-                f"Too few tracks to fit a directional zone, so {_whose(name)} fall back to discs. "
-                "Record more for narrower ones, or choose discs with --shape disc."
-            )
-        elif (count := len(zonings[name].fits)) < len(errors.leads):
-            warnings.append(
-                f"Too few tracks last longer than {errors.leads[count - 1]:g} s for a directional "
-                f"zone. Beyond that {_whose(name)} fall back to the disc, added to the last zone."
-            )
+    if without := [name or "the pool" for name in names if name not in zonings]:
+        whose = f" of {listed(without)}" if zonings else ""
+        warnings.append(
+            f"Too few tracks to fit a directional zone, so the margins{whose} fall back to discs. "
+            "Record more for narrower ones, or choose discs with --shape disc."
+        )
+    ends = {name: float(errors.leads[len(own.fits) - 1]) for name, own in zonings.items()}
+    if short := {name: lead for name, lead in ends.items() if lead < errors.leads[-1]}:
+        warnings.append(
+            f"Too few tracks last for a directional zone {_after(short, len(names))}. Later "
+            "margins fall back to the disc, added to the last zone."
+        )
     return warnings
 
 
@@ -171,23 +173,27 @@ def calibrate_fleet(fleet: Fleet, config: Config) -> Calibration:
     estimation = errors.estimation_rows(settings.estimation_share, settings.seed)
     discs, zonings, fallbacks = _discs(errors, config, estimation), {}, []
     fits, by_class = discs[""].fits, {name: own.fits for name, own in discs.items() if name}
-    warnings = [line for name, own in discs.items() for line in _disc_warnings(name, own)]
+    warnings = _disc_warnings(discs)
     if settings.stationary:
         warnings += _pooling_warnings(errors, method, fits[0])
     if wants_zones(config) and errors.detail and errors.leads[-1] > 0:
         zonings = _zonings(errors, method, estimation, discs)
         fallbacks = _zone_warnings(errors, list(discs), zonings)
     split = {"estimation_share": settings.estimation_share, "seed": settings.seed}
+    certified = method.name == "certified"
     provenance: dict[str, Any] = {
         "method": method.name,
-        **({"confidence": method.confidence} if method.name == "certified" else {}),
+        **({"confidence": method.confidence} if certified else {}),
         **method.measure.settings(),
         "bound": [fit.bound for fit in fits],
         "chosen_bound": [fit.chosen_bound for fit in fits],
         "calibration_tracks": [fit.tracks for fit in fits],
         "estimation_tracks": [fit.estimation_tracks for fit in fits],
         **{f"class_tracks.{name}": [fit.tracks for fit in row] for name, row in by_class.items()},
-        **{f"class_bound.{name}": [f.chosen_bound for f in row] for name, row in by_class.items()},
+        **{
+            f"class_bound.{name}": [f.bound if certified else f.chosen_bound for f in row]
+            for name, row in by_class.items()
+        },
         "pooled_classes": sorted(set(errors.classes) - {"", *by_class}),
         "split": split,
         **_about_zones(zonings),

@@ -52,7 +52,7 @@ class Breakdown:
     lead_time: float  # 0 for a stationary margin
     shape: str
     margin: float  # θ + λ̂; for a zone, plus its mean reach
-    tracks: int  # that it serves
+    tracks: int  # that it serves, and that gave an error
     last_measured: bool  # whether there are later margins, and none comes from errors of its own
     parts: dict[str, float]  # by cause; those that are not NaN add up to the margin
     gains: dict[str, float]  # for the causes with a remedy: from removing that one alone
@@ -182,7 +182,7 @@ def breakdowns(
             lead_time=disc.lead_time,
             shape="directional" if zoning else "disc",
             margin=margin,
-            tracks=_count(errors.track[served]),
+            tracks=_count(errors.track[served & ~np.isnan(errors.values).all(axis=1)]),
             last_measured=not stationary and n == measured[-1] < len(errors.leads) - 1,
             parts=parts | {REST: margin - float(np.nansum(list(parts.values())))},
             gains={NEW: gains[0], DOUBTFUL: gains[1], FEW: few, THRESHOLD: parts[THRESHOLD]},

@@ -39,6 +39,12 @@ class Discs:
     def lambda_hat(self) -> list[float]:
         return [fit.lambda_hat for fit in self.fits]
 
+    @property
+    def last_measured(self) -> int:
+        """The index of the last lead time whose margin is not extrapolated, for either reason."""
+        last = max(n for n, fit in enumerate(self.fits) if fit.tracks)
+        return last if self.censored is None else min(last, self.censored)
+
 
 def columns_of(errors: Errors, stationary: bool) -> dict[float, int | None]:
     """Each margin's lead time, and its column of errors; None pools them all."""
@@ -61,7 +67,7 @@ def rounded_up(metres: float) -> float:
     return math.ceil(round(metres * 1e4, 4)) / 1e4
 
 
-def _fit(method: Method, lead: float, samples: tuple[Samples, Samples], possible: int) -> Fit:
+def fit_disc(method: Method, lead: float, samples: tuple[Samples, Samples], possible: int) -> Fit:
     """The method's margin, raised where need be to the risk of the errors behind it."""
     (calibration, estimate), margin = samples, method.margin(*samples)
     risk = method.measure.risk(calibration.errors, calibration.weights)
@@ -123,7 +129,7 @@ def calibrate_discs(
     for lead, column in columns_of(errors, stationary).items():
         try:
             possible = frames * (len(errors.leads) if column is None else 1)
-            fit = _fit(method, lead, split_samples(errors, column, estimation, rows), possible)
+            fit = fit_disc(method, lead, split_samples(errors, column, estimation, rows), possible)
         except TooFewTracks:
             fit = Fit(lead, 0.0, 0.0, 0.0, 0.0, 0, 0, 1.0)
         except InputError as error:

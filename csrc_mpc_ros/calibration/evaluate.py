@@ -16,8 +16,8 @@ from csrc_mpc_ros.messages.placing import perception_settings
 from csrc_mpc_ros.obstacles.settings import calibrated_settings, recorded_perception
 from csrc_mpc_ros.risk.directions import Misses
 from csrc_mpc_ros.risk.drift import DriftMonitor, add_misses
-from csrc_mpc_ros.risk.interval import FEWEST_TRACKS
-from csrc_mpc_ros.risk.margins import Margins, other_tracker
+from csrc_mpc_ros.risk.margins import Margins, measure_of, other_tracker
+from csrc_mpc_ros.risk.verdict import FAILS, TOO_LITTLE, combined, judge
 
 _MOMENTS = 200  # on a timeline, besides those at which the alarm changes
 
@@ -33,8 +33,12 @@ class Check:
     low: float
     high: float
     tracks: int
-    exceeded: bool  # credibly, allowing for all the other checks
+    verdict: str
     direction: str = ""  # for a zone, the worst one
+
+    @property
+    def exceeded(self) -> bool:
+        return self.verdict == FAILS
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,6 +51,17 @@ class Evaluation:
     @property
     def exceeded(self) -> list[Check]:
         return [check for check in self.checks if check.exceeded]
+
+    @property
+    def verdicts(self) -> dict[str, list[str]]:
+        """For each class that was seen, at each lead time, including those that have no errors."""
+        found = {(check.class_name, check.lead_time): check.verdict for check in self.checks}
+        leads = self.fleet.errors.leads.tolist()
+        return {name: [found.get((name, lead), TOO_LITTLE) for lead in leads] for name, _ in found}
+
+    @property
+    def verdict(self) -> str:
+        return combined([verdict for row in self.verdicts.values() for verdict in row])
 
 
 @dataclass(frozen=True)
@@ -126,7 +141,7 @@ def _differences(margins: Margins, used: dict[str, Any]) -> list[str]:
     ]
 
 
-def _warnings(margins: Margins, fleet: Fleet, checks: list[Check]) -> list[str]:
+def _warnings(margins: Margins, fleet: Fleet) -> list[str]:
     about, first = margins.provenance, fleet.recordings[0]
     used = first.predictor | {"truth_topic": first.truth_topic}
     warnings = [
@@ -136,12 +151,6 @@ def _warnings(margins: Margins, fleet: Fleet, checks: list[Check]) -> list[str]:
     ]
     warnings += filter(None, [other_tracker(margins, first.scans is not None)])
     warnings += _differences(margins, used)
-    judged = {check.lead_time for check in checks if check.tracks >= FEWEST_TRACKS}
-    if missing := [f"{lead:g}" for lead in fleet.errors.leads if lead not in judged]:
-        warnings.append(
-            f"Fewer than {FEWEST_TRACKS} tracks reach these lead times, so they are not judged: "
-            f"{', '.join(missing)} s. Record more, or longer."
-        )
     return warnings + class_warnings(fleet.errors, margins)
 
 
@@ -153,16 +162,13 @@ def evaluate_fleet(margins: Margins, fleet: Fleet, confidence: float) -> Evaluat
         for column, lead in enumerate(errors.leads.tolist())
         if (risks := realised(errors, margins, name, column, rows))
     ]
-    side = (1 - confidence) / 2
-    each = (1 - confidence) / max(sum(len(row.risks) for _, _, row in found), 1)
-    for name, lead, row in found:
-        # Errors are stored in single precision, so a micrometre is no excess.
-        above = {way: e for way, e in row.risks.items() if e.low(each) > row.margin + 1e-6}
-        way = replace(row, risks=above or row.risks).worst
-        e = row.risks[way]
+    cases = [(row.margin, row.risks) for _, _, row in found]
+    rulings, side = judge(cases, measure_of(margins), confidence), (1 - confidence) / 2
+    for (name, lead, row), ruling in zip(found, rulings, strict=True):
+        e = row.risks[ruling.direction]
         figures = row.margin, e.risk, e.low(side), e.high(side), e.tracks
-        checks.append(Check(name, lead, *figures, bool(above), way))
-    warnings = fleet.warnings + _warnings(margins, fleet, checks)
+        checks.append(Check(name, lead, *figures, *ruling))
+    warnings = fleet.warnings + _warnings(margins, fleet)
     return Evaluation(margins, confidence, checks, replace(fleet, warnings=warnings))
 
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from csrc_mpc_ros.calibration.errors import Errors, Rows
+from csrc_mpc_ros.calibration.wording import listed
 from csrc_mpc_ros.risk.directions import DIRECTIONS, FRAMES, direction_name, scaled_errors
 from csrc_mpc_ros.risk.interval import FEWEST_TRACKS, Estimate, estimate
 from csrc_mpc_ros.risk.margins import Margins, measure_of
@@ -56,8 +57,8 @@ def spread(count: int, most: int) -> list[int]:
 
 
 def class_warnings(errors: Errors, margins: Margins) -> list[str]:
-    """For each class whose own errors show that the pooled margin is too small for it."""
-    warnings = []
+    """Names the classes whose own errors show that the pooled margin is too small for them."""
+    short = []
     names = set(errors.classes) - {"", *margins.by_class} if len(errors.classes) > 1 else ()
     for name in sorted(names):
         rows = errors.of_class(name)
@@ -66,10 +67,8 @@ def class_warnings(errors: Errors, margins: Margins) -> list[str]:
                 continue
             worst = found.risks[found.worst]
             if worst.tracks >= FEWEST_TRACKS and worst.risk > _CLASS_SLACK * found.margin:
-                warnings.append(
-                    f"The pooled margin looks too small for {name}: at {errors.leads[column]:g} s "
-                    f"its {worst.tracks} tracks have a risk of {worst.risk:.2f} m, against "
-                    f"{found.margin:.2f} m. Record more of them, so that it gets its own."
-                )
+                figures = f"risk {worst.risk:.2f} against {found.margin:.2f} m"
+                short.append(f"{name} ({figures} at {errors.leads[column]:g} s)")
                 break
-    return warnings
+    warning = "The pooled margin looks too small for {}. With more tracks, a class gets its own."
+    return [warning.format(listed(short))] if short else []

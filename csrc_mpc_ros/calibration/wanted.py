@@ -6,6 +6,7 @@ import numpy as np
 
 from csrc_mpc_ros.calibration.causes import FEW, Breakdown
 from csrc_mpc_ros.calibration.discs import LEAST_COVERED
+from csrc_mpc_ros.calibration.errors import Rows
 from csrc_mpc_ros.calibration.fleet import Fleet
 from csrc_mpc_ros.config import Config
 from csrc_mpc_ros.risk.calibrate import SMALLEST_BOUND, Method
@@ -19,10 +20,10 @@ def _count(fleet: Fleet, column: int) -> int:
     return len(np.unique(errors.track[~np.isnan(errors.values[:, column])]))
 
 
-def recorded_tracks(fleet: Fleet) -> int:
-    """Those that gave any error."""
+def recorded_tracks(fleet: Fleet, rows: Rows | bool = True) -> int:
+    """Those that gave any error among `rows`."""
     errors = fleet.errors
-    return len(np.unique(errors.track[~np.isnan(errors.values).all(axis=1)]))
+    return len(np.unique(errors.track[~np.isnan(errors.values).all(axis=1) & rows]))
 
 
 def _rounded_up(count: float) -> int:
@@ -66,8 +67,9 @@ def _power(method: Method) -> float:
     return 1.0 if method.name == "csrc" else 0.5
 
 
-def gain_of_doubling(method: Method, one: Breakdown) -> float:
-    return float(one.gains[FEW] * (1 - 0.5 ** _power(method)))
+def projected_margin(method: Method, one: Breakdown, times: float) -> float:
+    """With so many times the tracks. Only the allowance for unseen errors shrinks."""
+    return float(one.margin - one.gains[FEW] * (1 - times ** -_power(method)))
 
 
 def tracks_wanted(fleet: Fleet, method: Method, one: Breakdown) -> tuple[int, float]:

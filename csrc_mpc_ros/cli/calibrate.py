@@ -9,6 +9,7 @@ from csrc_mpc_ros.bags.reader import input_files
 from csrc_mpc_ros.calibration.calibrate import calibrate_bags
 from csrc_mpc_ros.calibration.report import report_path, save_with_report
 from csrc_mpc_ros.calibration.summary import figures, summary
+from csrc_mpc_ros.calibration.wording import screen, wrapped_warnings
 from csrc_mpc_ros.cli import common
 from csrc_mpc_ros.config import Config
 from csrc_mpc_ros.files import refuse_to_replace
@@ -61,6 +62,8 @@ def run(args: argparse.Namespace) -> int:
         calibration.margins.save(args.output)
     else:
         written += f" and {save_with_report(calibration, args.output, args.report)}"
-    text = f"{summary(calibration)}\nWrote {written}."
-    idle = _idle_flags(args, config, calibration.margins.provenance)
-    return common.show(args, figures(calibration), text, idle + calibration.warnings)
+    check = f"Next: check them on another recording, with `csrc-mpc evaluate {args.output} BAG`."
+    text = f"{summary(calibration)}\n\n{screen([f'Wrote {written}.', check])}"
+    warnings = _idle_flags(args, config, calibration.margins.provenance) + calibration.warnings
+    shown = warnings if args.json else wrapped_warnings(warnings)
+    return common.show(args, figures(calibration), text, shown)

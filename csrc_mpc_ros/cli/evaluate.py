@@ -7,7 +7,7 @@ from csrc_mpc_ros.bags.reader import input_files
 from csrc_mpc_ros.calibration import judgement
 from csrc_mpc_ros.calibration.evaluate import evaluate_bags, settings_of, timeline
 from csrc_mpc_ros.calibration.report import evaluation_report
-from csrc_mpc_ros.calibration.summary import as_text
+from csrc_mpc_ros.calibration.wording import as_text, brief_omissions, screen, wrapped_warnings
 from csrc_mpc_ros.cli import common
 from csrc_mpc_ros.config import PARAMETERS, Config, updated
 from csrc_mpc_ros.config.loading import read_parameters
@@ -15,12 +15,16 @@ from csrc_mpc_ros.errors import InputError
 from csrc_mpc_ros.files import refuse_to_replace, write_atomically
 from csrc_mpc_ros.risk.interval import FEWEST_TRACKS
 from csrc_mpc_ros.risk.margins import Margins
+from csrc_mpc_ros.risk.verdict import FAILS, TOO_LITTLE
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("margins", metavar="MARGINS", help="a margins file")
     parser.add_argument("bags", nargs="+", metavar="BAG", help="a bag, or a folder of bags")
     parser.add_argument("--report", metavar="FILE", help="write an HTML report")
+    parser.add_argument(
+        "--strict", action="store_true", help="exit with 3, not 0, if there is too little data"
+    )
     flags = {"--confidence": "calibration.confidence"}
     common.add_parameters(parser, flags | common.READING_FLAGS | common.FLEET_FLAGS)
     common.add_json(parser)
@@ -51,26 +55,29 @@ def run(args: argparse.Namespace) -> int:
     fleet = evaluation.fleet
     if all(check.tracks < FEWEST_TRACKS for check in evaluation.checks):
         raise InputError(f"Fewer than {FEWEST_TRACKS} tracks cannot judge a margin. Record more.")
-    lines = [
-        *judgement.judged(evaluation, args.margins),
-        as_text(judgement.checks_table(evaluation)),
-        *fleet.omissions(),
-        *judgement.untried(evaluation),
-        *judgement.failures(evaluation),
-        judgement.verdict(evaluation),
-    ]
+    closing = [f"Next: {judgement.next_step(evaluation)}"]
     if args.report:
         moments = timeline(evaluation, config)
         write_atomically(args.report, evaluation_report(evaluation, moments, args.margins))
-        lines += [*judgement.alarm_lines(moments), f"Wrote {args.report}."]
+        closing += [judgement.alarm_lines(moments)[0], f"Wrote {args.report}."]
+    text = screen(
+        [judgement.description(evaluation, args.margins), *brief_omissions(fleet.omissions())],
+        [judgement.caption(evaluation), *as_text(judgement.short_table(evaluation))],
+        [f"Verdict: {judgement.verdict(evaluation)}", *judgement.reasons(evaluation)],
+        closing,
+    )
     figures = {
         "margins": judgement.identity(margins, args.margins),
+        "verdict": evaluation.verdict,
         "exceeded": bool(evaluation.exceeded),
         "confidence": evaluation.confidence,
         "threshold": margins.threshold,
-        "checks": [asdict(check) for check in evaluation.checks],
+        "checks": [asdict(check) | {"exceeded": check.exceeded} for check in evaluation.checks],
         "counts": dict(fleet.counts),
+        "omissions": fleet.omissions(),
         "warnings": fleet.warnings,
     }
-    common.show(args, figures, "\n".join(lines), fleet.warnings)
-    return 1 if evaluation.exceeded else 0
+    common.show(
+        args, figures, text, fleet.warnings if args.json else wrapped_warnings(fleet.warnings)
+    )
+    return {FAILS: 1, TOO_LITTLE: 3 if args.strict else 0}.get(evaluation.verdict, 0)

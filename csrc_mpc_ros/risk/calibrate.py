@@ -28,7 +28,7 @@ class Margin:
 
     lambda_hat: float
     bound: float
-    chosen_bound: float  # before a calibration error raised it; `certified` is proved for this
+    chosen_bound: float  # before a calibration error raised it
 
 
 @dataclass(frozen=True)
@@ -42,8 +42,7 @@ class Method:
     bound: float | None = None
     bound_factor: float = BOUND_FACTOR
 
-    def margin(self, calibration: Samples, estimation: Samples, copies: int = 1) -> Margin:
-        """`copies` above 1 projects the margin, were each calibration track seen that often."""
+    def margin(self, calibration: Samples, estimation: Samples) -> Margin:
         largest = float(max(calibration.errors[-1], estimation.errors[-1]))
         chosen = self.bound or max(self.bound_factor * estimation.errors[-1], SMALLEST_BOUND)
         if self.bound is not None and largest > self.bound:
@@ -53,14 +52,10 @@ class Method:
             )
         bound = float(max(chosen, largest))
         if self.name == "csrc":
-            margin = csrc_margin(
-                calibration, estimation, self.measure, bound, self.threshold, copies
-            )
+            margin = csrc_margin(calibration, estimation, self.measure, bound, self.threshold)
         else:
-            margin = -self.threshold + max(
-                certified_risk(calibration, estimation, self.measure, cap, self.confidence, copies)
-                for cap in {chosen, bound}
-            )
+            given = self.measure, bound, self.confidence, bound > chosen
+            margin = certified_risk(calibration, estimation, *given) - self.threshold
         if margin + self.threshold >= bound * (1 - 1e-9):
             raise TooFewTracks(self._shortfall(calibration, bound))
         return Margin(max(float(margin), 0.0), bound, float(chosen))

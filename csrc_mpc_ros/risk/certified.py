@@ -21,11 +21,14 @@ def certified_risk(
     measure: Measure,
     bound: float,
     confidence: float,
-    copies: int = 1,
+    raised: bool = False,
 ) -> float:
-    """With probability `confidence`, at least the risk of errors capped at `bound`."""
-    evidence = -math.log1p(-confidence)
-    tracks = copies * calibration.tracks
+    """With probability `confidence`, at least the risk of errors capped at `bound`.
+
+    `raised` says that `bound` is the largest calibration error, which exceeded the bound chosen
+    beforehand. One track then counts as the worst case, which pays for that look at the data.
+    """
+    evidence, tracks = -math.log1p(-confidence), calibration.tracks
     knots = np.unique(np.concatenate([[0.0, bound], np.minimum(estimation.errors, bound)]))
     # n tracks cannot rule out a mass of evidence / n at the bound, so the guess includes it.
     guess = np.minimum(1 - estimation.share_up_to(knots[:-1]) + evidence / tracks, 1)
@@ -38,8 +41,14 @@ def certified_risk(
     def scores(samples: Samples) -> Floats:
         return samples.track_means(np.interp(samples.errors, knots, heights)) / heights[-1]
 
-    bet = _tuned_bet(scores(estimation), tracks, evidence)
-    return constant + heights[-1] * _mean_upper_bound(scores(calibration), bet, evidence, copies)
+    found = scores(calibration)
+    if raised:  # The proof needs bets that do not depend on the bound, and are no smaller.
+        found[found.argmin()] = 1.0
+        bets = np.full_like(_BET_FACTORS, _LARGEST_BET)
+    else:
+        bet = _tuned_bet(scores(estimation), tracks, evidence)
+        bets = np.minimum(bet * _BET_FACTORS, _LARGEST_BET)
+    return constant + heights[-1] * _mean_upper_bound(found, bets, evidence)
 
 
 def _tuned_bet(scores: Floats, tracks: int, evidence: float) -> float:
@@ -49,12 +58,11 @@ def _tuned_bet(scores: Floats, tracks: int, evidence: float) -> float:
     return min(math.sqrt(2 * evidence / (tracks * spread)), _LARGEST_BET)
 
 
-def _mean_upper_bound(scores: Floats, bet: float, evidence: float, copies: int) -> float:
+def _mean_upper_bound(scores: Floats, bets: Floats, evidence: float) -> float:
     """The mean in [0, 1] above which betting on lower scores multiplies a stake by e^evidence."""
-    bets = np.minimum(bet * _BET_FACTORS, _LARGEST_BET)[:, None]
 
     def surplus(mean: float) -> float:
-        wealth = copies * np.log1p(bets * (mean - scores) / (1 - mean)).sum(axis=1)
+        wealth = np.log1p(bets[:, None] * (mean - scores) / (1 - mean)).sum(axis=1)
         return float(logsumexp(wealth, b=_BET_SHARES)) - evidence
 
     top = 1 - 1e-9

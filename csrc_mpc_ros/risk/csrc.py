@@ -29,11 +29,9 @@ def csrc_margin(
     measure: Measure,
     bound: float,
     threshold: float,
-    copies: int = 1,
 ) -> float:
     """The least λ whose weighted loss d - λ, with a worst case added, is within θ - ζ."""
     weights = spectral_weights(calibration.errors, estimation, measure) * calibration.weights
-    weights *= copies
     total, worst = float(weights.sum()), largest_weight(measure)
     if total == 0:
         return math.inf

@@ -17,6 +17,7 @@ from csrc_mpc_ros.risk.samples import Samples, Tracks, bins_of
 FEWEST_TO_FIT = 10  # tracks, of any class
 _FEWEST_ASIDE = 3  # tracks of a zone's own class, which set its bound
 _MULTIPLES = (0.5, 1.0, 2.0)  # of a zone's reach, for `Margins.exceedance`
+_Losses = list[tuple[Samples, Samples]]  # by direction: of calibration and of estimation tracks
 
 
 @dataclass(frozen=True)
@@ -25,7 +26,7 @@ class ZoneFit:
 
     lambda_hat: float
     mean_reach: float
-    bound: float  # on overrun - reach, as chosen before any calibration error was seen
+    bound: float  # on overrun - reach; for `certified`, no recorded loss exceeds it
     risk: float  # of overrun - reach in the worst direction, over the recorded tracks
     tracks: int
     frames: tuple[str, ...]
@@ -59,15 +60,21 @@ def _loss_bins(misses: Misses, weights: Floats, frame: str, shift: float) -> NDA
     return bins
 
 
-def _upper(method: Method, calibration: Samples, estimation: Samples, chosen: float) -> float:
-    """One direction's margin, θ included. A calibration error beyond the bound raises it."""
-    bound = max(chosen, float(calibration.errors[-1]), float(estimation.errors[-1]))
-    if method.name == "csrc":
-        return min(csrc_risk(calibration, method.measure, bound), bound)
-    return max(
-        certified_risk(calibration, estimation, method.measure, cap, method.confidence)
-        for cap in {chosen, bound}
-    )
+def _csrc_margins(method: Method, losses: _Losses, chosen: list[float]) -> tuple[float, float]:
+    """The largest margin, θ included, and the largest chosen bound. Each direction has its own."""
+    needed = -math.inf
+    for (calibration, estimation), own in zip(losses, chosen, strict=True):
+        bound = max(own, float(calibration.errors[-1]), float(estimation.errors[-1]))
+        needed = max(needed, min(csrc_risk(calibration, method.measure, bound), bound))
+    return needed, max(chosen)
+
+
+def _certified_margins(method: Method, losses: _Losses, chosen: list[float]) -> tuple[float, float]:
+    """Likewise, with one bound for all directions. A loss beyond it, in any of them, raises it."""
+    first = max(*chosen, *(float(estimation.errors[-1]) for _, estimation in losses))
+    bound = max(first, *(float(calibration.errors[-1]) for calibration, _ in losses))
+    given = method.measure, bound, method.confidence, bound > first
+    return max(certified_risk(*samples, *given) for samples in losses), bound
 
 
 def fit_margin(
@@ -79,7 +86,7 @@ def fit_margin(
 ) -> ZoneFit:
     """`misses` has one lead time, known in all its rows. `weights` were fitted on those `aside`."""
     measure, shift = method.measure, mean_reach(misses.only(aside), track[aside], weights)
-    losses: list[tuple[Samples, Samples]] = []
+    losses: _Losses = []
     frames = []
     for frame in FRAMES:
         known = misses.known(0, frame)
@@ -92,21 +99,20 @@ def fit_margin(
                 for rows in (known & ~aside, known & aside)
             ]
             losses += zip(*sides, strict=True)
-    bounds = [
-        method.bound or max(method.bound_factor * (float(e.errors[-1]) - shift), SMALLEST_BOUND)
-        for _, e in losses
+    largest = [float(estimation.errors[-1]) - shift for _, estimation in losses]
+    chosen = [
+        shift + (method.bound or max(method.bound_factor * x, SMALLEST_BOUND)) for x in largest
     ]
-    if method.name == "certified":  # its promise is stated for one bound
-        bounds = [max(bounds)] * len(bounds)
-    needed = risk = -math.inf
-    for (calibration, estimation), bound in zip(losses, bounds, strict=True):
+    margins = _csrc_margins if method.name == "csrc" else _certified_margins
+    needed, bound = (value - shift for value in margins(method, losses, chosen))
+    risk = -math.inf
+    for calibration, estimation in losses:
         errors = np.append(calibration.errors, estimation.errors)
         own = measure.risk(calibration.errors, calibration.weights)
         everything = measure.risk(errors, np.append(calibration.weights, estimation.weights))
         risk = max(risk, own - shift, everything - shift)
-        needed = max(needed, _upper(method, calibration, estimation, bound + shift) - shift)
     lambda_hat = max(max(needed, risk) / math.cos(HALF_STEP) - method.threshold, 0.0)
-    return ZoneFit(float(lambda_hat), shift, max(bounds), risk, losses[0][0].tracks, tuple(frames))
+    return ZoneFit(float(lambda_hat), shift, bound, risk, losses[0][0].tracks, tuple(frames))
 
 
 def exceedance(misses: Misses, track: NDArray[np.int32], weights: Floats, base: float) -> Floats:

@@ -4,33 +4,57 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import stdtrit
+from scipy.special import stdtr, stdtrit
 
 from csrc_mpc_ros.risk.measures import Measure
 from csrc_mpc_ros.risk.samples import Samples
 
 FEWEST_TRACKS = 5  # for an interval
+# The correction for skewness is an expansion about small t, and overshoots far out in the tail.
+# For evidence against a margin it stops growing at this t, which keeps the stated level.
+_LARGEST_CORRECTED = 1.0
 
 
 @dataclass(frozen=True)
 class Estimate:
+    """A sample that lacks the rare large errors has both a low risk and a low standard error.
+
+    Student's t alone would therefore pass small margins too readily, and fail them too seldom.
+    Both ends of the interval are corrected for that skewness, by Hall's transformation of t.
+    """
+
     risk: float  # m
     standard_error: float  # m
     tracks: int
+    skewness: float = 0.0  # of the estimate, and at least 0
 
-    def _reach(self, miss: float) -> float:
-        if self.tracks < FEWEST_TRACKS:
-            return math.inf
-        return float(stdtrit(self.tracks - 1, 1 - miss)) * self.standard_error
+    def p_value(self, limit: float) -> float:
+        """About the chance of so high an estimate, or less, if the true risk is within `limit`."""
+        if self.tracks < FEWEST_TRACKS or self.risk <= limit:
+            return 1.0
+        t = (self.risk - limit) / max(self.standard_error, 1e-12)
+        corrected = t + self.skewness * min(t, _LARGEST_CORRECTED) ** 2 / 3
+        return float(stdtr(self.tracks - 1, -corrected))
 
     def low(self, miss: float) -> float:
-        """The true risk is below this with a chance of about `miss`, or less."""
-        return max(self.risk - self._reach(miss), 0.0)
+        """The limit whose p-value is `miss`."""
+        if self.tracks < FEWEST_TRACKS:
+            return 0.0
+        corrected = max(float(stdtrit(self.tracks - 1, 1 - miss)), 0.0)
+        t = max(
+            2 * corrected / (1 + math.sqrt(1 + 4 * self.skewness * corrected / 3)),
+            corrected - self.skewness * _LARGEST_CORRECTED**2 / 3,
+        )
+        return max(self.risk - t * self.standard_error, 0.0)
 
     def high(self, miss: float) -> float:
-        """On a log scale, since a sample that lacks the rare errors also looks too certain."""
-        share = self._reach(miss) / max(self.risk, 1e-9)
-        return self.risk * math.exp(share) if share < 5 else math.inf
+        """The true risk is above this with a chance of about `miss`."""
+        if self.tracks < FEWEST_TRACKS:
+            return math.inf
+        skew = max(self.skewness, 1e-6)
+        corrected = float(stdtrit(self.tracks - 1, 1 - miss)) + skew / 6
+        t = 3 * (1 - float(np.cbrt(1 - skew * corrected))) / skew
+        return self.risk + t * self.standard_error
 
 
 def estimate(samples: Samples, measure: Measure) -> Estimate:
@@ -42,5 +66,9 @@ def estimate(samples: Samples, measure: Measure) -> Estimate:
     span = np.minimum(tail, 2 / samples.tracks)
     slopes = (distorted - measure.distortion(tail - span)) / span
     influence = samples.track_means(np.cumsum(slopes * gaps))
-    error = influence.std() / math.sqrt(samples.tracks - 1) if samples.tracks > 1 else math.inf
-    return Estimate(float((distorted * gaps).sum()), float(error), samples.tracks)
+    risk, tracks, spread = float((distorted * gaps).sum()), samples.tracks, float(influence.std())
+    if tracks < 2:
+        return Estimate(risk, math.inf, tracks)
+    scores = (influence - influence.mean()) / max(spread, 1e-12)
+    skewness = max(float(scores**2 @ scores) / tracks**1.5, 0.0)
+    return Estimate(risk, spread / math.sqrt(tracks - 1), tracks, skewness)

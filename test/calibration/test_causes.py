@@ -31,9 +31,8 @@ def test_a_fault_is_blamed_for_about_what_mending_it_gains(tmp_path, shape, caus
     assert (before.shape, before.lead_time, before.tracks) == (shape, 0.5, 200)
     assert before.gains[cause] == pytest.approx(before.margin - after.margin, rel=0.3)
     assert before.gains[other] < 0.02 and abs(after.parts[cause]) < 0.01
-    assert (
-        f"remedy for {advice.LABELS[cause]} would gain most" in advice.explanation(calibration)[1]
-    )
+    gain = f"would narrow the margin by up to {before.gains[cause]:.2f} m"
+    assert f"{gain}. {advice.remedy(calibration, cause)}" in advice.explanation(calibration)[1]
 
 
 def test_a_discs_parts_are_those_of_the_known_errors(tmp_path):
@@ -68,7 +67,7 @@ def test_more_tracks_shrink_the_part_of_too_few_and_no_other(tmp_path, shape):
         calibrated(faulty_bag(tmp_path / str(n), n), shape=shape, method="certified", bound=1.0)
         for n in (100, 400)
     )
-    assert "remedy for too few tracks" in advice.explanation(few)[1]
+    assert "More tracks would narrow" in advice.explanation(few)[1]
     (few,), (many,) = few.breakdowns, many.breakdowns
     assert many.parts["few_tracks"] < few.parts["few_tracks"] / 2
     assert many.parts["rest"] == pytest.approx(few.parts["rest"], abs=0.02)
@@ -92,7 +91,7 @@ def test_a_part_that_no_tracks_remain_to_measure_is_unknown(tmp_path):
     calibration = calibrated(write_bag(tmp_path / "bag", topics))
     assert math.isnan(calibration.breakdowns[0].parts["new"])
     html = calibration_report(calibration)
-    assert "new tracks unknown" in html and "the rest" in html and "nan" not in html
+    assert "new tracks</td><td>unknown" in html and "the rest" in html and "nan" not in html
 
 
 def test_each_margin_in_use_is_explained_by_its_own_tracks(tmp_path):

@@ -64,7 +64,9 @@ def test_margins_go_on_growing_after_the_fast_have_left_the_view(tmp_path, name)
     margins = calibration.margins
     row = margins.by_class.get(name, margins.lambda_hat)
     assert row[3] >= 1.99 * row[1] > 6 and margins.by_class["pedestrian"][3] < 2
-    assert sum("extrapolated" in line for line in calibration.fleet.warnings) == 2
+    warnings = " ".join(line for line in calibration.fleet.warnings if "extrapolated" in line)
+    assert "for the pooled margin" in warnings and "for bicycle" in warnings
+    assert "pedestrian" not in warnings
 
 
 def wandering(kinds, spreads, frames):

@@ -61,7 +61,9 @@ def test_reused_truth_ids_are_reported_or_refused(tmp_path):
     seen, _ = walkers()
     truth = [replace(frame, ids=frame.ids[::-1]) for frame in seen]
     bag = write_bag(tmp_path / "bag", {TRUTH: truth, OBSERVED: seen})
-    assert "uses the predictions' ids for other objects" in summary(calibrated(bag))
+    assert "uses the predictions' ids for other objects" in " ".join(
+        summary(calibrated(bag)).split()
+    )
     with pytest.raises(InputError, match="ids for other objects"):
         calibrated(bag, perception__identity="ids")
 

@@ -5,9 +5,10 @@ import pytest
 from support.recordings import FAST, calibrated, messages, record, traffic
 
 from csrc_mpc_ros import load_config
+from csrc_mpc_ros.calibration.advice import sufficiency
 from csrc_mpc_ros.calibration.calibrate import calibrate_fleet
 from csrc_mpc_ros.calibration.fleet import measure_fleet
-from csrc_mpc_ros.calibration.summary import figures, summary
+from csrc_mpc_ros.calibration.summary import figures
 from csrc_mpc_ros.risk.calibrate import TooFewTracks
 
 DISCS = {"calibration__alpha": 0.9, "calibration__shape": "disc", "predictor__horizon": 0.2}
@@ -31,7 +32,9 @@ def test_the_tracks_that_a_refusal_asks_for_are_enough(tmp_path, method):
 def test_the_tracks_that_a_calibration_asks_for_narrow_it_as_it_says(tmp_path):
     settings = DISCS | {"calibration__bound": 2.0, "calibration__min_class_tracks": 10**6}
     first = calibrated(bag := bag_of(tmp_path, 100, seed=0), **settings)
-    more, gain = re.search(r"about (\d+) more tracks.* by about (\S+) m", summary(first)).groups()
+    more, gain = re.search(
+        r"about (\d+) more tracks.* gain about (\S+) m", sufficiency(first)
+    ).groups()
     assert (figures(first)["tracks"], figures(first)["more_tracks"]) == (100, int(more))
     second = calibrated(bag, bag_of(tmp_path, int(more), seed=1), **settings)
     narrowed = first.breakdowns[0].margin - second.breakdowns[0].margin

@@ -28,15 +28,17 @@ def contents():
 def test_the_table_shows_the_margins_that_were_written(capsys):
     assert run("calibrate bag -o margins.yaml") == 0
     margins, output = Margins.load("margins.yaml"), capsys.readouterr()
-    rows = [line.split() for line in output.out.splitlines()[2:5]]
-    assert [float(row[0]) for row in rows] == list(margins.lead_times)
-    assert [float(row[1]) for row in rows] == pytest.approx(margins.lambda_hat, abs=6e-4)
+    header, row = output.out.split("\n\n")[1].splitlines()[1:]
+    assert [float(lead) for lead in header.split()[2::2]] == list(margins.lead_times)
+    zone = margins.zones[""]
+    means = [a + b for a, b in zip(zone.mean_reach, zone.lambda_hat, strict=True)]
+    assert [float(cell) for cell in row.split()[2:]] == pytest.approx(means, abs=6e-3)
     assert output.err == ""
 
 
 def test_the_text_and_the_figures_say_why_the_margin_is_wide(capsys):
     run("calibrate bag -o margins.yaml --shape disc --no-report")
-    assert "the rest 0.50 m" in capsys.readouterr().out
+    assert "the rest 0.50 m" in " ".join(capsys.readouterr().out.split())
     run("calibrate bag -o margins.yaml --shape disc --json")
     (causes,) = json.loads(capsys.readouterr().out)["causes"]
     assert causes["margin"] == Margins.load("margins.yaml").lambda_hat[-1]

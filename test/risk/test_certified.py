@@ -48,10 +48,31 @@ def test_more_confidence_costs_margin():
     assert np.all(low < high)
 
 
-@pytest.mark.parametrize("name", ["csrc", "certified"])
-def test_the_projection_to_more_tracks_equals_repeating_them(name):
-    errors, estimation = np.split(stationary(np.random.default_rng(2), 300).ravel(), [200])
-    method, estimation = Method(Wang(), name, bound=BOUND), Samples.of(estimation)
-    projected = method.margin(Samples.of(errors), estimation, copies=3).lambda_hat
-    tripled = method.margin(Samples.of(np.tile(errors, 3)), estimation).lambda_hat
-    assert projected == pytest.approx(tripled)
+@pytest.mark.parametrize("frames", [1, 4])
+def test_it_covers_the_risk_up_to_a_bound_that_a_calibration_error_raised(frames):
+    """One error in 300 is huge, so the estimation tracks seldom show one and the others do."""
+
+    def source(random, tracks):
+        rare = random.random((tracks, 1)) < 1 / 300
+        return np.where(rare, 20, 0.1) * random.uniform(0.5, 1, (tracks, frames))
+
+    random, method = np.random.default_rng(4), Method(CVaR(), "certified", confidence=0.8)
+    population, raised, missed = np.sort(source(random, 30_000 // frames).ravel()), 0, 0
+    for _ in range(200):
+        errors = source(random, 300)
+        calibration = Samples.of(errors.ravel(), np.indices(errors.shape)[0].ravel())
+        margin = method.margin(calibration, Samples.of(source(random, 30).ravel()))
+        assert margin.bound >= errors.max()
+        raised += margin.bound > margin.chosen_bound
+        missed += margin.lambda_hat < CVaR().risk(np.minimum(population, margin.bound))
+    assert raised > 80 and missed <= 40
+
+
+def test_a_bound_that_was_read_off_the_errors_costs_more_than_one_stated_beforehand():
+    errors, estimation = np.split(stationary(np.random.default_rng(2), 400).ravel(), [300])
+    errors[0] = 9.0
+    stated, found = (
+        calibrate_margin(errors, estimation, CVaR(), bound, method="certified")
+        for bound in (9.0, None)
+    )
+    assert stated + 0.1 < found < 2 * stated

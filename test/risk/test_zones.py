@@ -129,6 +129,19 @@ def test_certified_covers_known_risks_also_between_its_directions(case, measure)
     assert np.mean(found < true_risk) <= 0.05 and found.mean() < true_risk + 0.6
 
 
+def test_a_certified_zone_states_a_bound_that_no_recorded_loss_exceeds():
+    random, method = np.random.default_rng(0), Method(CVaR(), "certified")
+    misses, track = draw(random, 400, "none"), np.arange(400)
+    weights = fit_weights(misses.only(track < 80), track[:80], np.ones(1), CVaR())[:, 0]
+    calm = directional.fit_margin(method, misses, track, track < 80, weights)
+    misses.vectors[-1] = [3.0, 0.0]
+    wild = directional.fit_margin(method, misses, track, track < 80, weights)
+    reach = directions.reaches(misses, misses.axes(weights), FRAMES[1], compass(16))
+    largest = (directions.overruns(misses, 0, FRAMES[1], compass(16)) - reach).max()
+    assert calm.bound < largest <= wild.bound < 1.05 * largest
+    assert wild.lambda_hat > calm.lambda_hat + 0.3
+
+
 def test_the_calibrated_polygon_lies_inside_the_zone():
     random = np.random.default_rng(1)
     misses, axes = draw(random, 200, "fixed"), random.exponential(1, (4, 200)).astype(np.float32)

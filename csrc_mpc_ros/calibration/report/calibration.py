@@ -9,7 +9,7 @@ import numpy as np
 
 from csrc_mpc_ros.calibration import advice, summary
 from csrc_mpc_ros.calibration.calibrate import Calibration
-from csrc_mpc_ros.calibration.discs import columns_of, split_samples
+from csrc_mpc_ros.calibration.discs import columns_of, fit_disc, split_samples
 from csrc_mpc_ros.calibration.report.charts import LEAD, Series, chart
 from csrc_mpc_ros.calibration.report.gallery import gallery
 from csrc_mpc_ros.calibration.report.page import (
@@ -29,18 +29,17 @@ from csrc_mpc_ros.calibration.report.traffic import traffic
 from csrc_mpc_ros.calibration.report.why import why_so_wide
 from csrc_mpc_ros.calibration.report.worst import select, worst_errors
 from csrc_mpc_ros.calibration.risks import spread
+from csrc_mpc_ros.calibration.wanted import projected_margin, recorded_tracks
 from csrc_mpc_ros.errors import InputError
 from csrc_mpc_ros.files import StrPath, refuse_to_replace, write_atomically
-from csrc_mpc_ros.risk.calibrate import Method, TooFewTracks
-from csrc_mpc_ros.risk.samples import Samples
+from csrc_mpc_ros.risk.calibrate import TooFewTracks
 
 _COLOURS = {"csrc": BLUE, "certified": ORANGE}
-_COPIES = (1, 2, 4, 8)
+_TIMES = (1, 1.5, 2, 3, 4, 6, 8)  # the recorded tracks
 _MOST_COMPARED = 3_000_000  # errors; beyond this the other method is shown at fewer lead times
 _GAPS = "A method is not drawn where it has too few tracks to give a margin."
 _OUTLOOK = (
-    "The chart for more tracks is a projection: it supposes that further tracks repeat these "
-    "errors, under the same bound."
+    "This is a projection: it supposes that further tracks err as these do, under the same bound."
 )
 
 
@@ -63,63 +62,80 @@ def save_with_report(
     return path
 
 
-def _margin(method: Method, name: str, samples: tuple[Samples, Samples], copies: int = 1) -> float:
+def _disc(calibration: Calibration, name: str, column: int | None) -> float:
+    """The pooled disc by the method `name`, from one lead time's errors alone."""
+    errors, method = calibration.fleet.errors, replace(calibration.method, name=name)
     try:
-        return replace(method, name=name).margin(*samples, copies).lambda_hat + method.threshold
+        samples = split_samples(errors, column, calibration.estimation)
+        return fit_disc(method, 0.0, samples, errors.values.size).lambda_hat + method.threshold
     except TooFewTracks:
         return math.nan
 
 
+def _more_tracks(calibration: Calibration) -> str:
+    """The margin that serves most tracks, projected as the advice projects it."""
+    if not calibration.breakdowns:
+        return ""
+    one, method = calibration.breakdowns[0], calibration.method
+    tracks = [times * recorded_tracks(calibration.fleet) for times in _TIMES]
+    least = [projected_margin(method, one, math.inf)] * 2
+    series = [
+        Series("projected", BLUE, tracks, [projected_margin(method, one, n) for n in _TIMES]),
+        Series("with endlessly many", GREY, [tracks[0], tracks[-1]], least),
+    ]
+    title = advice.subject(one, not calibration.margins.by_class) + " now"
+    drawn = grid([chart(title, "recorded tracks", "margin (m)", series)])
+    return paragraphs([advice.sufficiency(calibration)]) + drawn + paragraphs([_OUTLOOK], "note")
+
+
 def _method_charts(calibration: Calibration) -> list[str]:
-    """Both methods against the lead time, and at the last one against the number of tracks."""
+    """Both methods against the lead time, and each class beside the pool."""
     method, margins, errors = calibration.method, calibration.margins, calibration.fleet.errors
     columns = list(columns_of(errors, margins.stationary).values())
     other = "csrc" if method.name == "certified" else "certified"
     label = {"csrc": "csrc", "certified": f"certified at {100 * method.confidence:g}%"}
     leads, compared = np.array(margins.lead_times), {}
     for n in spread(len(columns), max(_MOST_COMPARED // len(errors.values), 3)):
-        samples = None  # frees the last lead time's before the next is sorted
-        samples = split_samples(errors, columns[n], calibration.estimation)
-        compared[leads[n]] = _margin(method, other, samples)
-    assert samples is not None
-    own, last = np.add(margins.lambda_hat, margins.threshold), calibration.fits[-1]
+        compared[leads[n]] = _disc(calibration, other, columns[n])
+    own = np.add(margins.lambda_hat, margins.threshold)
+    risks = [fit.risk if fit.tracks else math.nan for fit in calibration.fits]
     series = [
         Series(f"{label[method.name]} (saved)", _COLOURS[method.name], leads, own),
         Series(label[other], _COLOURS[other], list(compared), list(compared.values())),
-        Series("recorded risk", GREY, leads, [fit.risk for fit in calibration.fits]),
+        Series("recorded risk", GREY, leads, risks),
     ]
     charts = [chart("All classes pooled", LEAD, "margin (m)", series)]
     for name, row in margins.by_class.items():
         lines = [Series("its own", GREEN, leads, np.add(row, margins.threshold))]
         lines.append(replace(series[0], label="pooled"))
         charts.append(chart(f"Class {name}", LEAD, "margin (m)", lines))
-    tracks = [copies * last.tracks for copies in _COPIES]
-    series = [
-        Series(label[name], colour, tracks, [_margin(method, name, samples, n) for n in _COPIES])
-        for name, colour in _COLOURS.items()
-    ]
-    series.append(Series("recorded risk", GREY, tracks, [last.risk] * len(tracks)))
-    title = "With more tracks" + ("" if margins.stationary else f", at {last.lead_time:g} s")
-    return [*charts, chart(title, "calibration tracks", "margin (m)", series)]
+    return charts
 
 
 def calibration_report(calibration: Calibration) -> str:
     fleet, margins, found = calibration.fleet, calibration.margins, calibration.breakdowns
     selections = select(fleet.errors, margins, [(one.class_name, one.lead_time) for one in found])
-    answer = advice.explanation(calibration)[:2] + advice.sufficiency(calibration)
-    what, *more = summary.description(calibration)
-    discs = grid(_method_charts(calibration)) + paragraphs([f"{_GAPS} {_OUTLOOK}"], "note")
+    answer = [summary.verdict(calibration), *advice.explanation(calibration)[1:]]
+    opening = (
+        paragraphs([summary.caption(calibration)])
+        + table(summary.short_table(calibration), words=1)
+        + box(answer, "answer")
+        + paragraphs([summary.description(calibration)], "note")
+    )
+    discs = grid(_method_charts(calibration)) + paragraphs([_GAPS], "note")
     figures = table(summary.margins_table(calibration))
     return page(
         "Calibration report",
-        paragraphs([what], "note") + box(answer, "answer") + box(calibration.warnings, "warning"),
+        opening + box(calibration.warnings, "warning"),
         {
             "Why the margin is this wide": why_so_wide(calibration),
+            "With more tracks": _more_tracks(calibration),
             "The worst errors": worst_errors(fleet, margins, selections),
             "The tracks": traffic(fleet, margins, selections),
             "Zones": gallery(calibration) if calibration.zonings else "",
             "Margins as discs" if calibration.zonings else "Margins": discs,
             **shared_sections(fleet, margins),
-            "Figures": paragraphs(more) + folded("The margins at each lead time", figures),
+            "Figures": paragraphs(summary.details(calibration))
+            + folded("The margins at each lead time", figures),
         },
     )

@@ -20,10 +20,13 @@ from csrc_mpc_ros.calibration.report.page import (
 from csrc_mpc_ros.calibration.report.shared import shared_sections
 from csrc_mpc_ros.calibration.report.traffic import traffic
 from csrc_mpc_ros.calibration.report.worst import Selection, select, worst_errors
+from csrc_mpc_ros.risk.verdict import FAILS, HOLDS, TOO_LITTLE
 
+_TONES = {HOLDS: "answer", TOO_LITTLE: "unsure", FAILS: "failure"}
 _READING = (
-    "A margin fails where the risk of these errors is credibly above it, allowing for chance in "
-    "all the margins together. So an interval can lie just above a margin that is not marked."
+    "A margin does not hold where the risk is above it by more than chance explains, in all the "
+    "margins together. An interval is for its own lead time alone, so it can lie just above a "
+    "margin that is not marked, or reach just below one that is."
 )
 _ZONES = "For a zone the charts show the mean margin, and the risk in its worst direction."
 _MONITOR = "What the drift monitor would have shown, with the recordings one after another."
@@ -42,7 +45,7 @@ def _by_lead(evaluation: Evaluation, checks: list[Check]) -> str:
         Series(level, BLUE, leads, [c.low for c in checks], highs, opacity=0.25),
         Series("realised risk", BLUE, leads, [c.risk for c in checks]),
         Series("margin", ORANGE, leads, [c.margin for c in checks]),
-        Series("fails", RED, [c.lead_time for c in failed], [c.risk for c in failed], crosses=True),
+        Series(FAILS, RED, [c.lead_time for c in failed], [c.risk for c in failed], crosses=True),
     ]
     cut = f" (interval cut at {top:.3g} m)" if any(c.high > top for c in checks) else ""
     return chart(_title(checks[0].class_name) + cut, LEAD, "distance (m)", series)
@@ -83,17 +86,26 @@ def evaluation_report(evaluation: Evaluation, moments: list[Moment], source: str
     fleet, margins = evaluation.fleet, evaluation.margins
     rows, selections = judgement.by_class(evaluation.checks).values(), _selections(evaluation)
     failed = [check.exceeded for check in evaluation.checks]
-    tone = "failure" if any(failed) else "answer"
-    outcomes = table(judgement.outcomes(evaluation), [any(c.exceeded for c in r) for r in rows], 4)
+    short = judgement.short_table(evaluation)
+    answer = [
+        judgement.verdict(evaluation),
+        *judgement.reasons(evaluation),
+        f"Next: {judgement.next_step(evaluation)}",
+    ]
+    opening = (
+        box(answer, _TONES[evaluation.verdict])
+        + paragraphs([judgement.caption(evaluation)])
+        + table(short, [row[-1] == FAILS for row in short[1:]], words=1)
+        + paragraphs(
+            [f"{judgement.description(evaluation, source)} {judgement.origin(margins)}"], "note"
+        )
+    )
     notes = [_READING, _ZONES] if margins.zones else [_READING]
     return page(
         f"Evaluation of {source}" if source else "Evaluation report",
-        box([judgement.verdict(evaluation)], tone) + box(fleet.warnings, "warning"),
+        opening + box(fleet.warnings, "warning"),
         {
-            "The margins judged": paragraphs([" ".join(judgement.judged(evaluation, source))]),
-            "Where they fail" if any(failed) else "Risk against margin": outcomes
-            + paragraphs(judgement.untried(evaluation))
-            + grid(_by_lead(evaluation, checks) for checks in rows)
+            "Risk against margin": grid(_by_lead(evaluation, checks) for checks in rows)
             + paragraphs(notes, "note"),
             "The worst errors": worst_errors(fleet, margins, selections),
             "The tracks": traffic(fleet, margins, selections),

@@ -22,7 +22,10 @@ figure{margin:0;font-size:13px;min-width:0}
 svg{display:block;width:100%}svg text{font-size:13px;fill:#444}
 .key{margin-right:1em;display:inline-block}.key i{font-style:normal}
 .bar{display:flex;height:26px;gap:1px}summary{cursor:pointer;margin:.6em 0;color:#005a8c}
-div>p{margin:.6em 0}.answer,.warning,.failure{margin:1em 0;padding:.1em 1em;border-left:4px solid}
+div>p{margin:.6em 0}
+.answer,.unsure,.warning,.failure{margin:1em 0;padding:.1em 1em;border-left:4px solid}
+:is(.answer,.unsure,.failure)>p:first-child{font-weight:600}
+.unsure{background:#f1f1f1;border-color:#666}
 .warning{font-size:14px}figcaption{margin-bottom:4px}
 .answer{background:#e8f3fa;border-color:#0072b2}.warning{background:#fff1e0;border-color:#d55e00}
 .failure{background:#fde3e8;border-color:#cc1144}.note{font-size:14px;color:#555}
@@ -43,7 +46,7 @@ def paragraphs(lines: Iterable[str], tone: str = "") -> str:
 
 
 def box(lines: Sequence[str], tone: str) -> str:
-    """`tone` is answer, warning or failure."""
+    """`tone` is answer, unsure, failure or warning."""
     return f'<div class="{tone}">{paragraphs(lines)}</div>\n' if lines else ""
 
 

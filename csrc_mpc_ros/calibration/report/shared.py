@@ -10,7 +10,7 @@ from csrc_mpc_ros.risk.margins import Margins, measure_of
 
 _ZONES = (
     "A zone replaces the disc for each obstacle with an id. Its risk is that of how far the true "
-    "outline passes the predicted one towards the vehicle, and its bound is under zone_fit. That "
+    "outline passes the predicted one towards the vehicle. That "
     "holds for any direction kept from the heading, in the fixed frame or, where the sensor's "
     "place was recorded, from the line of sight. It is an average over all obstacles, and may be "
     "exceeded for one kind of them, such as those just seen."
@@ -27,8 +27,7 @@ def _promises(margins: Margins) -> str:
         promise = (
             f"For each margin taken alone, with confidence {about.get('confidence')}, the true "
             "risk is within the margin. This assumes independent tracks like the recorded ones, "
-            "and counts an error beyond the bound as equal to it. The margins file gives the "
-            "bound as chosen_bound, or class_bound for a class."
+            "and counts an error beyond the bound as equal to it."
         )
     else:
         promise = (

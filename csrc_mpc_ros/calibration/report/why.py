@@ -30,7 +30,8 @@ _METHOD = [
     "The parts of new tracks and of doubtful matches are how far the margin for endlessly many "
     "tracks falls when their errors are left out; a zone is shaped anew for that. Where the two "
     "overlap, their parts share the difference, while each gain is that of one remedy alone. A "
-    "negative part means that those errors are no larger than the others.",
+    "negative part means that those errors are no larger than the others. A part is "
+    "unknown if too few tracks remain without its errors.",
     "A gain supposes a perfect remedy, and is an estimate from these tracks. It is no margin: "
     "those errors do happen, so mend their cause, record again and calibrate again.",
 ]
@@ -76,7 +77,7 @@ def _scope(one: Breakdown, alone: bool) -> str:
     if one.shape == "directional":
         text += " It is a zone, so this is its mean over obstacles and directions."
     if one.last_measured:
-        text += " At later lead times it is extrapolated, which the warnings above explain."
+        text += " Later it is extrapolated or falls back to the disc, as the warnings above say."
     return text
 
 

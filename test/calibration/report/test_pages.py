@@ -23,7 +23,7 @@ def test_the_calibration_page_shows_the_traffic_and_whose_errors_are_worst(tmp_p
     kinds = ["car"] * 20 + ["pedestrian"] * 60
     bags = [faulty_bag(tmp_path / "calm", 30), faulty_bag(tmp_path / "wild", 80, 0, 1, 1, kinds)]
     html = calibration_report(calibrate_bags(bags, CONFIG))
-    counts = {row[0]: row[1:4] for row in rows(html) if len(row) == 5}
+    counts = {row[0]: row[1:4] for row in rows(html[html.index("<h2>") :]) if len(row) == 5}
     assert counts == {
         name: [tracks, "3.1", "1.0"]
         for name, tracks in (("pedestrian", "60"), ("(no class)", "30"), ("car", "20"))
@@ -33,13 +33,39 @@ def test_the_calibration_page_shows_the_traffic_and_whose_errors_are_worst(tmp_p
     assert html.index("Map of wild") < html.index("Map of calm")
 
 
+@pytest.mark.parametrize("method", ["csrc", "certified"])
+@pytest.mark.parametrize("shape", ["disc", "directional"])
+def test_the_page_opens_with_the_margin_which_more_tracks_never_take_under_the_risk(
+    tmp_path, shape, method
+):
+    config = load_config(overrides={"calibration.shape": shape, "calibration.method": method})
+    calibration = calibrate_bags([faulty_bag(tmp_path / "bag", 150, new=2.0)], config)
+    html, (main,) = calibration_report(calibration), calibration.breakdowns
+    opening = html[: html.index("<h2>")]
+    assert rows(opening)[1][-1] == f"{main.margin:.2f} " and "Ready to use" in opening
+    chart = re.search("<h2>With more tracks.*?</svg>", html, re.DOTALL)[0]
+    projected, least = (
+        210 - np.array([point.split(",")[1] for point in line.split()], float)
+        for line in re.findall('polyline points="(.*?)"', chart)
+    )
+    metres = np.append(projected, least[0]) * main.margin / projected[0]
+    zoning = calibration.zonings.get("")
+    risk = (
+        zoning.fits[-1].mean_reach + zoning.fits[-1].risk if zoning else calibration.fits[-1].risk
+    )
+    assert np.all(np.diff(metres) < 0) and metres[-1] == pytest.approx(risk, rel=0.02)
+
+
 def test_the_evaluation_page_marks_the_margins_that_fail_and_no_others(tmp_path):
     bag = faulty_bag(tmp_path / "bag", 40, kinds=["car", "pedestrian"] * 20)
     by_class = {"car": [1, 0.06], "pedestrian": [1, 1], "bus": [1, 1]}
     evaluation = evaluate_bags(Margins([0.25, 0.5], [1, 1], by_class=by_class), [bag], CONFIG)
     html = evaluation_report(evaluation, timeline(evaluation, CONFIG), "site.yaml")
     outcome, figures = rows(html, '<tr class="failed">')
-    assert outcome == ["car", "0.5 s", "0.04 m", "-"] and figures[:2] == ["car", "0.5"]
+    assert outcome == ["car", "20", "0.05/1.00", "0.10/0.06", "does not hold"]
+    assert figures[:2] == ["car", "0.5"]
+    opening = html[: html.index("<h2>")]
+    assert "The margins do not hold" in opening and "0.10/0.06" in opening
     assert html.count("✖") == 1 and "Class car, 0.5 s ahead" in html
     assert "Evaluation of site.yaml" in html and "the margins of bus" in html
 
