@@ -196,6 +196,7 @@ def _measure(
     if timeline.first_fault and 4 * dropped > counts["messages"]:
         raise InputError(f"{bag.path}: {timeline.first_fault}")
     losses = bag.losses(timeline.names) + plausibility.warnings(counts)
+    losses += [text for unused in timeline.unused_markers.values() for text in unused.warnings()]
     if timeline.first_fault:
         losses.append(f"{dropped} messages were left out. The first: {timeline.first_fault}")
     if timeline.scans:

@@ -19,6 +19,7 @@ from csrc_mpc_ros.calibration.scanning import RecordedScans
 from csrc_mpc_ros.calibration.viewpoint import PROBE_PERIOD, UNKNOWN, Place, probe, sensor_of
 from csrc_mpc_ros.config import Config
 from csrc_mpc_ros.errors import InputError
+from csrc_mpc_ros.messages.markers import UnusedMarkers
 from csrc_mpc_ros.messages.placing import Placed
 from csrc_mpc_ros.messages.scans import TYPE as SCAN
 from csrc_mpc_ros.messages.sighting import Sighting
@@ -67,6 +68,7 @@ class Timeline:
         self.names += [topic.name for topic in transform_topics(bag.topics.values(), topics)]
         self.names += [self._odometry] if self._odometry else []
         self.counts: Counter[str] = Counter()
+        self.unused_markers = {name: UnusedMarkers(name) for name in sorted(self._topics)}
         self.first_fault: InputError | None = None
         self._frames = RecordedFrames(config, self.counts, continuous)
         self.scans = RecordedScans(lasers, config, self._frames) if lasers else None
@@ -233,6 +235,7 @@ class Timeline:
 
     def _place(self, entry: _Entry, instant: Instant) -> None:
         if isinstance(entry.sighting, Sighting):
+            self.unused_markers[entry.topic].take(entry.sighting)
             placed = self._frames.place(entry.sighting)
             self.counts["ignored"] += len(entry.sighting.poses) - len(placed[0].poses)
             instant.setdefault(entry.topic, []).append(placed)

@@ -22,6 +22,8 @@ def test_markers_that_are_all_left_out_are_counted_and_named(tmp_path, capsys):
     bag = bag_of(tmp_path, *[[DELETE_ALL, LINE_LIST, LINE_LIST, TEXT]] * 3)
     assert main(["inspect", bag]) == 0
     assert LEFT_OUT in capsys.readouterr().err
+    assert main(["calibrate", bag, "-o", str(tmp_path / "margins.yaml")]) == 2
+    assert LEFT_OUT in capsys.readouterr().err
 
 
 @pytest.mark.parametrize("arrays", [([TEXT], [CUBE, TEXT]), ([DELETE_ALL], [])])

@@ -2,8 +2,9 @@ import math
 
 import numpy as np
 import pytest
-from geometry_msgs.msg import Pose, PoseArray
+from geometry_msgs.msg import Point, Pose, PoseArray
 from trajectory_msgs.msg import MultiDOFJointTrajectory
+from visualization_msgs.msg import Marker, MarkerArray
 
 from csrc_mpc_ros import Margins, load_config
 from csrc_mpc_ros.config.loading import read_parameters
@@ -49,6 +50,18 @@ def test_predicts_as_the_offline_code_does_and_passes_on_doubt(probe):
     assert answer.ids == ("a", "b", "unknown_position")
     assert answer.poses[0, 0, :2] == pytest.approx([11.225, 0], abs=0.15)
     assert np.isnan(answer.poses[2, :, :2]).all()
+
+
+def test_unused_markers_are_named_and_too_many_are_doubted(probe, tmp_path):
+    ask = connect(probe, MarkerArray, {"node.observed_type": "visualization_msgs/msg/MarkerArray"})
+    marker = Marker(type=Marker.POINTS, points=[Point()] * 2001)
+    set_time(marker.header.stamp, stamp := 2e9)
+    ask(MarkerArray(markers=[marker]), lambda s: s.stamp == stamp)
+    (log,) = tmp_path.rglob("predictor_node.log")
+    assert "were left out: 1 POINTS" in log.read_text()
+    marker.type = Marker.CUBE_LIST
+    ask(MarkerArray(markers=[marker]), lambda s: np.isnan(s.poses).any())
+    probe.until(lambda: "the limit is 2000" in log.read_text())
 
 
 def test_tracks_detections_of_another_type_that_have_no_ids(probe):

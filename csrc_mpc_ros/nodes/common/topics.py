@@ -15,6 +15,7 @@ from csrc_mpc_ros.errors import InputError, did_you_mean
 from csrc_mpc_ros.messages import native
 from csrc_mpc_ros.messages.adapters import ADAPTERS
 from csrc_mpc_ros.messages.cdr import links_of
+from csrc_mpc_ros.messages.markers import UnusedMarkers
 from csrc_mpc_ros.messages.navigation import Grid
 from csrc_mpc_ros.messages.sighting import Sighting
 from csrc_mpc_ros.messages.transforms import TransformTree
@@ -90,12 +91,16 @@ def subscribe_obstacles(
 
     Those that `can_wait` do not wake the node, for as long as all have had a stamp.
     """
-    lacks_stamps = False
+    lacks_stamps, unused = False, UnusedMarkers(topic)
 
     def receive(message: Any) -> None:
         nonlocal lacks_stamps
         try:
             sightings = ADAPTERS[type_name](message)
+            for sighting in sightings:
+                unused.take(sighting)
+            for warning in unused.warnings():
+                node.get_logger().warning(warning, throttle_duration_sec=30.0)
             lacks_stamps |= not all(s.stamp for s in sightings)
             on_sightings([s if s.stamp else replace(s, stamp=now(node)) for s in sightings])
         except InputError as error:
