@@ -74,7 +74,7 @@ def _certified_margins(method: Method, losses: _Losses, chosen: list[float]) -> 
     first = max(*chosen, *(float(estimation.errors[-1]) for _, estimation in losses))
     bound = max(first, *(float(calibration.errors[-1]) for calibration, _ in losses))
     given = method.measure, bound, method.confidence, bound > first
-    return max(certified_risk(*samples, *given) for samples in losses), bound
+    return max(certified_risk(own, aside, *given) for own, aside in losses), bound
 
 
 def fit_margin(
