@@ -34,7 +34,10 @@ def _name(endpoint: Any) -> str:
 
 
 class _Enquiry:
-    """Another node's parameters, asked for without waiting. A node that is silent has none."""
+    """Another node's parameters, asked for without waiting. A node that never answers has none.
+
+    One that has answered, and is now too busy to, keeps those that it gave.
+    """
 
     def __init__(self, node: Node, other: str) -> None:
         self.client = node.create_client(GetParameters, f"{other}/get_parameters")
@@ -46,7 +49,7 @@ class _Enquiry:
         self._silent += 1
         if names != self._names:
             self._names, self.values, self._silent = names, None, 0
-        elif self._silent > _PATIENCE:
+        elif self._silent > _PATIENCE and self.values is None:
             self.values = {}
         if self._pending is not None and not self._pending.done():
             self.client.remove_pending_request(self._pending)
