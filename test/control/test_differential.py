@@ -20,6 +20,16 @@ def test_reaches_a_goal_in_any_direction_without_a_loop(bearing, distance):
     assert np.abs(result.states[-1, 3:5]).max() < 1e-3
 
 
+def test_does_not_weave_or_slow_for_a_path_that_wavers_by_half_a_cell():
+    x = np.arange(0, 3, 0.025)
+    path = np.column_stack([x, 0.0125 * np.sign(np.sin(np.pi * x / 0.15))])
+    result = drive(config_of("indoor_robot", vehicle__max_speed=0.5), path, 8)
+    under_way = result.states[abs(result.states[:, 0] - 1.5) < 0.9]
+    assert result.statuses[-1] == "arrived"
+    assert under_way[:, 3].min() > 0.49
+    assert np.abs(under_way[:, 4]).max() < 0.15
+
+
 def corridor(width):
     y = (np.arange(60) + 0.5) * 0.05 - 1.5
     return np.tile(100 * (np.abs(y) > width / 2)[:, None], 200), 0.05, (-6, -1.5, 0)

@@ -20,6 +20,9 @@ _COARSEST, _FINEST = 1 / 40, 1 / 400  # the spacing of a leg's points, in turnin
 _ARC_RADII, _ARC_STEP = 1.15, 0.03  # of an arc towards a goal: in turning radii, and in rad
 _NEARLY_AHEAD, _LINE_ROOM = 0.8, 8  # a line serves within this bearing, given this many arcs' room
 _SMOOTHING, _STEERING_SMOOTHING, _ROUNDINGS = 0.25, 0.3, 6  # in turning radii; and passes
+# A grid planner's path wavers by half a cell, whatever the vehicle. So a small one smooths it over
+# three of Nav2's usual cells (m), though over no more than this many turning radii.
+_GRID_SMOOTHING, _MOST_SMOOTHING = 0.15, 0.7
 _CORNERING_SHARE, _BRAKING_SHARE = 0.8, 0.5  # of the limits, that a path's speeds count on
 _LEAD_STEPS = 3  # by which a speed limit is met early
 _EASING = 0.1  # turning radii over which the joints of a manoeuvre are eased
@@ -106,7 +109,8 @@ def smoothed(points: Floats, width: float) -> Floats:
 def _drivable(points: Floats, spacing: float, radius: float) -> Floats:
     """Smooth out a grid's steps everywhere, then round the corners that are still too tight."""
     width = _SMOOTHING * radius / spacing
-    points = resampled(smoothed(resampled(points, spacing), width), spacing)
+    of_grid = min(_GRID_SMOOTHING, _MOST_SMOOTHING * radius) / spacing
+    points = resampled(smoothed(resampled(points, spacing), max(width, of_grid)), spacing)
     for _ in range(_ROUNDINGS):
         tight = np.abs(bends_of(points)[1]) * radius > 1.0
         if not tight.any():

@@ -36,6 +36,13 @@ def test_a_long_wait_lowers_that_price_and_progress_restores_it():
     assert (progress.caution(1.0), progress.phase) == (1, Phase.ADVANCING)
 
 
+@pytest.mark.parametrize(("speed", "share"), [(1.5, 1), (0.8, 0.64), (0.5, 0.25), (0.2, 0.25)])
+def test_a_slow_vehicle_starts_at_a_lower_price_and_ends_at_the_same(speed, share):
+    progress = Progress(config_of("indoor_robot", vehicle__max_speed=speed))
+    assert progress.caution(speed) == pytest.approx(share)
+    assert after(progress, [10] * 600).caution(speed) == 1 / 32
+
+
 def test_driving_in_circles_is_no_progress():
     assert after(Progress(ROBOT), 5 + np.sin(np.arange(0, 20, 0.1)) / 2).caution(1.0) == 1 / 32
 
