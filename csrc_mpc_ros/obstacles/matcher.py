@@ -22,7 +22,7 @@ from csrc_mpc_ros.obstacles.association import Mask, assign, distances
 from csrc_mpc_ros.obstacles.filter import TICK
 from csrc_mpc_ros.obstacles.speeds import usual_speed
 from csrc_mpc_ros.obstacles.track_table import HITS, NUMBER, PP, SCORE, SEEN, VELOCITY, VV
-from csrc_mpc_ros.obstacles.types import Floats, Observations
+from csrc_mpc_ros.obstacles.types import MAX_OBSTACLES, Floats, Observations
 
 # Standard deviations. A confirmed track survives an outlier that would give a tentative one a
 # wrong velocity.
@@ -33,6 +33,8 @@ _NOISE = 0.15  # m: the spread of a small obstacle's detections
 _FAST_SHARE, _FAST_SPREAD = 0.01, 3.0  # This share of a class is so many times as fast.
 _PROOF = math.log(100)  # The odds against chance at which a candidate becomes a track.
 _KEPT = 8  # candidates for each detection
+# Each table is compared with every detection, so its length bounds the memory needed in clutter.
+_MOST_ROWS = 3 * MAX_OBSTACLES // 2
 _BIRTH_RADIUS, _BIRTH_MEMORY = 5.0, 5.0  # m and s, over which new tracks are counted
 _SPEED_MEMORY = 100  # detections
 _AGILITY = 0.5  # With no class, a velocity changes by this share of the pace in a second.
@@ -100,7 +102,7 @@ class Matcher:
             self._note_births(found[new], expected[:count][missed[:count]])
             self._add_candidates(found[new], births[new], lost[lost[:, HITS] == 1])
         self._learn_speeds(found[unclassed & (found[:, HITS] >= _CONFIRMED), VELOCITY])
-        self._tracks = np.concatenate([found, lost])
+        self._tracks = np.concatenate([found, lost])[:_MOST_ROWS]
         return _names(found)
 
     def tracks(self, stamp: float) -> LiveTracks:
@@ -181,7 +183,7 @@ class Matcher:
         return rows, columns
 
     def _note_births(self, new: Floats, lost: Floats) -> None:
-        self._births = np.concatenate([self._births, new[:, [0, 1, SEEN]]])
+        self._births = np.concatenate([self._births, new[:, [0, 1, SEEN]]])[-_MOST_ROWS:]
         # A new track just outside a lost one's gate may be that one, with a large error hidden.
         lost = lost[lost[:, HITS] >= _CONFIRMED]
         beside = table.alike(lost, new) & (distances(lost, new) <= 2 * self._settings.gate)
@@ -203,7 +205,8 @@ class Matcher:
         # Only the best for each detection are kept, so that their number is bounded in clutter.
         order = np.lexsort((-candidates[:, SCORE], columns))
         rank = np.arange(len(order)) - np.searchsorted(columns[order], columns[order])
-        self._candidates = np.concatenate([self._candidates, candidates[order[rank < _KEPT]]])
+        kept = np.concatenate([self._candidates, candidates[order[rank < _KEPT]]])
+        self._candidates = kept[np.sort(np.argsort(-kept[:, SCORE], kind="stable")[:_MOST_ROWS])]
 
     def _learn_speeds(self, velocities: Floats) -> None:
         """A new obstacle of no known class is expected to move as the confirmed ones do."""

@@ -71,3 +71,13 @@ def test_a_noisy_crowd_with_no_ids_or_classes_has_no_sprinters():
         speeds += np.hypot(*(paths[:, 10] - paths[:, 0]).T).tolist() * (n > 30)
     assert np.median(speeds) == pytest.approx(1.2, abs=0.1)
     assert max(speeds) < 3.5
+
+
+def test_clutter_fills_no_table_beyond_its_limit_and_a_walker_keeps_its_track(monkeypatch):
+    monkeypatch.setattr("csrc_mpc_ros.obstacles.matcher._MOST_ROWS", 150)
+    matcher, random, names = Matcher(load_config()), np.random.default_rng(0), set()
+    for n in range(15):
+        places = np.vstack([(0.1 * n, -20), random.uniform(0, 100, (100, 2))])
+        names.add(matcher.ids(Observations(0.1 * n, places, None, ["pedestrian"] * 101))[0])
+    assert names == {"t1"}
+    assert max(map(len, (matcher._tracks, matcher._candidates, matcher._births))) == 150
