@@ -48,7 +48,7 @@ jobs:
       - uses: actions/checkout@v4
         with:
           path: src/csrc_mpc_ros
-      # These two steps are those of "In a colcon workspace" in docs/install.md.
+      # These two steps are those of docs/guide.md.
       - name: Install the dependencies
         run: |
           apt-get update
