@@ -101,7 +101,8 @@ class CalibrationConfig:
     )
     method: str = parameter(
         "csrc",
-        "The paper's algorithm, or a bound with a stated confidence.",
+        "`csrc` is the paper's algorithm for discs, and our adaptation of it for zones. "
+        "`certified` is a bound with a stated confidence.",
         choices=("csrc", "certified"),
     )
     shape: str = parameter(
