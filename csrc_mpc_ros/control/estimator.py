@@ -14,7 +14,8 @@ from csrc_mpc_ros.control.vehicles.base import AT_REST, State
 
 _NOISE = 3 * AT_REST  # m/s: a vehicle that cannot reverse is not believed to back more slowly
 # A reading is doubted if it has changed twice as fast as the limits allow, and by this much more.
-_SPEED_SLACK, _STEERING_SLACK = 0.3, 0.4  # m/s, and rad or rad/s
+# So is an acceleration that leaves its limits by this much.
+_SPEED_SLACK, _STEERING_SLACK, _PUSH_SLACK = 0.3, 0.4, 0.4  # m/s, rad or rad/s, and m/s²
 _JUMP_SPANS, _JUMP_YAW = 0.25, 0.25  # A pose that is this far from where it should be has jumped.
 
 
@@ -75,7 +76,9 @@ class Estimator:
                 and (
                     abs(state[3] - last[3]) > 2 * push * dt + _SPEED_SLACK
                     or abs(state[4] - last[4]) > 2 * limits.steering_rate * dt + _STEERING_SLACK
-                    or abs(state[5] - last[5]) > 2 * limits.jerk * dt + _STEERING_SLACK
+                    or abs(state[5] - last[5]) > 2 * limits.jerk * dt + _PUSH_SLACK
+                    or state[5] > max(last[5], limits.acceleration) + _PUSH_SLACK
+                    or state[5] < min(last[5], -limits.deceleration) - _PUSH_SLACK
                 )
             )
             moved = math.dist(state[:2], last[:2]) - abs(last[3] + state[3]) * dt

@@ -106,6 +106,7 @@ class DisturbanceObserver:
         pull = min(max(min(pulls), 0.0), max(pulls))
         pull = pull if abs(pull) > _EXPLAINED else 0.0
         share = max(estimate.brake_share for estimate in lately)
+        share = share if (1 - share) * self._vehicle.limits.deceleration > _EXPLAINED else 1.0
         return Disturbance(pull, share, self._offset, self._should_hold)
 
     def unbiased(self, speed: float) -> float:

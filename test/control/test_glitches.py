@@ -250,3 +250,20 @@ def test_no_sequence_of_glitches_does_lasting_harm(preset, reverses):
     end = time.monotonic() + 60 * MINUTES / len(VEHICLES)
     while time.monotonic() < end:
         run(Glitches, vehicle, 20, random.SystemRandom().getrandbits(64))
+
+
+def test_one_acceleration_beyond_the_limit_teaches_no_slope():
+    state = Glitches()
+    state.start(("pavement_robot", True), seed=0, halts=False, seconds=0.2)
+    state.give_one_wild_sample("acceleration", 5.0)
+    state.drive(0.5)
+    assert abs(state.trial.controller._estimator.observer.estimate.pull) < 0.1
+
+
+def test_brakes_that_seem_a_little_weak_do_not_back_a_blind_vehicle_away():
+    state = Glitches()
+    state.start(("racer", True), seed=0, halts=False, seconds=2.0)
+    observer = state.trial.controller._estimator.observer
+    observer.estimate = observer.estimate._replace(brake_share=0.975)
+    observer._lately.clear()
+    state.lose_odometry_until_it_stands("missing")
