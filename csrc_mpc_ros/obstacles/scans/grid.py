@@ -1,12 +1,13 @@
 """The rolling grid of all returns that belong to no track."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import NDArray
 
 from csrc_mpc_ros.config.scan import ScanConfig
-from csrc_mpc_ros.obstacles.scans.rays import SILENT, Mask, Points, Rows
+from csrc_mpc_ros.obstacles.scans.rays import FREE, SILENT, Mask, Points, Rows
 from csrc_mpc_ros.obstacles.scans.sweep import Sweep, Tolerance
 from csrc_mpc_ros.risk.compiled import compiled
 
@@ -32,12 +33,19 @@ class RollingGrid:
         self._owners: Rows = np.empty(0, np.intp)  # the track of each, which is not yet reported
         self._cells = np.zeros((self._side, self._side), np.int8)
 
-    def update(self, sweep: Sweep, latest: list[Returns], centre: complex) -> None:
-        """`latest` has each laser's newest returns, which one at another height must not clear."""
+    def update(
+        self, sweep: Sweep, latest: list[Returns], centre: complex, under: Callable[[Points], Mask]
+    ) -> None:
+        """`latest` has each laser's newest returns, which one at another height must not clear.
+
+        `under` tells which points the vehicle now stands on. Whatever was there has gone.
+        """
         corner = centre / self._resolution - self._side / 2 * (1 + 1j)
         self._corner = complex(round(corner.real), round(corner.imag))
-        stays = sweep.look_at(self._points, _CLEARING) < SILENT
-        stays |= np.abs(self._points - sweep.origin) <= sweep.blind_range + self._resolution
+        # Something too near to measure gives no return, so there only an echo from beyond clears.
+        is_near = np.abs(self._points - sweep.origin) <= sweep.blind_range + self._resolution
+        stays = sweep.look_at(self._points, _CLEARING) < np.where(is_near, FREE, SILENT)
+        stays &= ~under(self._points)
         points = np.concatenate([*(points for points, _ in latest), self._points[stays]])
         owners = np.concatenate([*(owners for _, owners in latest), self._owners[stays]])
         kept = np.empty(len(points), bool)

@@ -28,13 +28,13 @@ def _has_gap(sweep: Sweep, found: Detection) -> bool:
 class Laser:
     def __init__(self, config: Config, first: Scan) -> None:
         self.latest, self.history = first, History()
-        self._settings, self._body = config.scan, Body(config)
+        self._settings, self.body = config.scan, Body(config)
         self._is_wall = np.empty(0, bool)
         self.untracked: Returns = np.empty(0, complex), np.empty(0, np.intp)  # of the latest scan
 
     def read(self, scan: Scan) -> tuple[Sweep, list[Segment], Slip]:
         sweep, self.latest = Sweep.of(scan, self.latest), scan
-        sweep = from_a_gap(sweep.only(~self._body.own_returns(scan, sweep)))
+        sweep = from_a_gap(sweep.only(~self.body.own_returns(scan, sweep)))
         slip = self.history.align(sweep)
         verdicts = self.history.judge(sweep.stamp, sweep.points)
         segments, self._is_wall = segments_of(sweep, verdicts, self._settings)

@@ -1,6 +1,7 @@
 """The scan tracker: each return ends up in a track or in the grid."""
 
 import math
+from functools import partial
 from itertools import count
 
 import numpy as np
@@ -56,9 +57,8 @@ class ScanTracker:
         laser.inspect(sweep, detections)
         tracks = self._match(detections, scan)
         laser.remember(sweep, *self._update(tracks, detections, sweep))
-        self._grid.update(
-            sweep, [one.untracked for one in self._lasers.values()], vehicle_pose(scan)[0]
-        )
+        latest = [one.untracked for one in self._lasers.values()]
+        self._grid.update(sweep, latest, vehicle_pose(scan)[0], partial(laser.body.stands_on, scan))
         return self._observations()
 
     def grid(self) -> Window:

@@ -94,6 +94,25 @@ def test_the_grid_keeps_what_is_hidden_or_too_near_and_clears_what_has_gone():
     assert gap(cells, 2.8) < 0.05 and gap(cells, -0.6) < 0.05 and gap(cells, 1.8j) > 0.5
 
 
+def test_an_echo_from_beyond_clears_what_was_too_near_to_measure():
+    tracker = ScanTracker(INDOOR)
+    tracker.track(scan_at(0.0, discs=[(0.5, 0, 0.05), (2, 0, 1.0)]))
+    assert gap(occupied(tracker), 0.45) < 0.05
+    tracker.track(replace(scan_at(0.1, discs=[(2, 0, 1.0)]), range_min=0.6))
+    assert gap(occupied(tracker), 0.45) > 0.4
+
+
+@pytest.mark.parametrize(
+    ("mount", "x", "stays"), [((0, 0, 0), 0.9, False), ((0, 0, 0), 0.78, True), (None, 0.9, True)]
+)
+def test_an_old_return_goes_once_the_body_is_known_to_stand_on_it(mount, x, stays):
+    tracker = ScanTracker(INDOOR)
+    for stamp, place, reading in ((0.0, 0.0, 1.0), (0.1, x, math.inf)):
+        ranges = np.where(np.arange(720) == 360, reading, math.inf)
+        tracker.track(Scan(stamp, (place, 0, 0), -math.pi, STEP, ranges, 0.3, 12.0, mount=mount))
+    assert len(occupied(tracker)) == stays
+
+
 def test_something_too_near_to_measure_is_in_the_grid():
     tracker = ScanTracker(INDOOR)
     tracker.track(Scan(0.0, (0, 0, 0), 0.0, STEP, [-math.inf] * 5, 0.5, 12.0))
