@@ -59,9 +59,7 @@ _MOVING, _MOVING_FROM = (
     0.3,
 )  # times that again for driving into it, in full from this speed (m/s)
 _STOPPING = 5  # that fades by this power of time's discount: a later plan may yet stop in time
-# An error builds up in view of later plans, so it counts up to this much less. That takes a vehicle
-# which can get out of a walker's way, and grows between these two top speeds (m/s).
-_SEEN_COMING, _ABLE_TO_DODGE = 1.4, (1.0, 1.5)
+_SEEN_COMING = 1.4  # An error builds up in view of later plans, so it counts this much less.
 _ARRIVED = 0.05  # share that a contact counts for after the vehicle has come to rest at its goal
 _LEAST_SCALE = 0.05  # m: the errors of a vehicle's own motion
 _SPREAD = 1.6  # In a zone this many times as wide as the two bodies, half the errors pass aside.
@@ -76,12 +74,11 @@ _KEEPING_PACE, _REACTION = 0.15, 0.6  # m/s by which they may gain, and s by whi
 _FOLLOWER = 0.02  # A contact with them counts for this share, since they can see the vehicle stop.
 
 
-def steepness_of(margins: Margins, top_speed: float) -> float:
-    seen_coming = float(np.interp(top_speed, _ABLE_TO_DODGE, (1.0, _SEEN_COMING)))
+def steepness_of(margins: Margins) -> float:
     if (shares := margins.exceedance) is None:
-        return _DISC_STEEPNESS * seen_coming
+        return _DISC_STEEPNESS * _SEEN_COMING
     multiples, odds = np.array([0.5, 1.0, 2.0]), 1 / np.clip(shares, 1e-4, 0.4) - 1
-    return float(np.exp(np.mean(np.log((odds**0.25 - 1) / multiples)))) * seen_coming
+    return float(np.exp(np.mean(np.log((odds**0.25 - 1) / multiples)))) * _SEEN_COMING
 
 
 @kernel

@@ -185,7 +185,7 @@ class Planner:
     def set_margins(self, margins: Margins | None) -> None:
         margins = margins or _NO_MARGINS
         self.margin_zones.use(margins)
-        steepness = steepness_of(margins, self.settings.vehicle.limits.speed)
+        steepness = steepness_of(margins)
         scales = self.settings.scales._replace(steepness=steepness)
         leads = np.array(margins.lead_times)
         self.settings = self.settings._replace(scales=scales, margin_leads=leads)
