@@ -1,5 +1,6 @@
 """One drive of a differential robot, at 20 Hz, along a path that is planned anew each second."""
 
+import gc
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -64,6 +65,7 @@ def drive(task, scans=False):
         controller.set_map(100 * task.occupied, CELL)
     plant = Plant(config.vehicle, (*map(float, task.start), 0.0, 0.0, 0.0))
     states, cycles, outcome = [plant.state], [], None
+    gc.freeze()  # As in the node, the collector then skips all that the set-up made.
     while outcome is None:
         path = task.planner.path_from(plant.state) if len(cycles) % RATE == 0 else ()
         if scanner and len(cycles) % EVERY == 0:
@@ -82,6 +84,7 @@ def drive(task, scans=False):
             outcome = Outcome.ARRIVES
         elif len(cycles) >= task.seconds * RATE or _has_stood(states):
             outcome = Outcome.STUCK
+    gc.unfreeze()
     return Result(task, outcome, np.array(states), np.array(cycles), scanner)
 
 
