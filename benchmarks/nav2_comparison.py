@@ -1,4 +1,4 @@
-"""Our controller and Nav2's MPPI, under the Nav2 that is sourced. See docs/nav2_comparison.md.
+"""Our controller and Nav2's MPPI, under the Nav2 that is sourced.
 
     python benchmarks/nav2_comparison.py drive {ours,stock,tuned} FOLDER DATA
     python benchmarks/nav2_comparison.py report FOLDER... [--plot PNG]
