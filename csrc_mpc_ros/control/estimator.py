@@ -58,7 +58,10 @@ class Estimator:
             speed = 0.0
         state = x, y, yaw, speed, steering, acceleration
         if acts_at > stamp:
-            state = self.history.carry(self._vehicle, observer.estimate, state, stamp, acts_at)
+            # Dead reckoning will go on from a reading this old, and keep any error for ever.
+            is_failing = now - stamp > config.controller.odometry_timeout / 2
+            disturbance = observer.steady if is_failing else observer.estimate
+            state = self.history.carry(self._vehicle, disturbance, state, stamp, acts_at)
         return (*state[:3], speed, *state[4:]) if observer.held else state, None
 
     def _believed(self, stamp: float, state: State) -> State:

@@ -267,3 +267,11 @@ def test_brakes_that_seem_a_little_weak_do_not_back_a_blind_vehicle_away():
     observer.estimate = observer.estimate._replace(brake_share=0.975)
     observer._lately.clear()
     state.lose_odometry_until_it_stands("missing")
+
+
+def test_a_slope_just_learnt_does_not_back_a_vehicle_away_when_its_odometry_freezes():
+    state = Glitches()
+    state.start(("indoor_robot", True), seed=0, halts=False, seconds=3.0)
+    observer = state.trial.controller._estimator.observer
+    observer.estimate = observer.estimate._replace(pull=0.14)
+    state.lose_odometry_until_it_stands("frozen")

@@ -22,7 +22,7 @@ _FACING = {True: 0.1, False: 1.1}  # rad within which turning is worth nothing; 
 _KEPT = 4096  # milestones
 # A contact has its full price until the way of `_CAUTION_WAY` seconds at the target speed has taken
 # `_GRACE` seconds. The price then halves every `_HALVING` seconds, `_MOST_HALVINGS` times.
-_CAUTION_WAY, _GRACE, _HALVING, _MOST_HALVINGS = 4.0, 10.0, 0.5, 5
+_CAUTION_WAY, _GRACE, _HALVING, _MOST_HALVINGS = 1.5, 4.5, 0.5, 5
 # A vehicle whose top speed is below this (m/s) does less harm, and takes longer to keep away. Its
 # price starts lower by the square of the ratio, but by no more than so many halvings.
 _SLOW_BELOW, _SLOW_HALVINGS = 1.0, 2
