@@ -34,6 +34,7 @@ from csrc_mpc_ros.risk.margins import Margins
 _OK = Status.OK, ""
 _NO_ROUTE = Status.NO_ROUTE, "There is no route. Send a goal or a path."
 _NO_PLAN = Status.INVALID_INPUT, "No finite plan starts from this state. Check the odometry."
+_JUMPED = Status.YIELDING, "The pose has jumped, so the vehicle slows until the next reading."
 _OVERLAP = "Braking in lane: {} already overlaps the body. If nothing is there, check perception."
 _INTERNAL = "Internal error, so the vehicle brakes and starts afresh. Please report it: {!r}"
 _LONGEST_CYCLE = 1.0  # s: more time than this between two cycles is a step of the clock.
@@ -181,6 +182,9 @@ class Controller:
             return self._stop(start, veto or standing)
         if fault or not isinstance(seen, Predictions):
             return self._stop_clear(start, fault or inputs.BAD_PREDICTIONS)
+        if estimator.has_jumped:
+            # A plan from a false pose could release the brakes just before a real wall.
+            return self._stop(start, _JUMPED)
         limit = min(navigator.top_speed, self.current_map.speed_limit, self.speed_limit)
         self._planner.limit_speed(limit)
         if (turn := navigator.turn) is not None:

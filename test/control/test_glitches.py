@@ -275,3 +275,14 @@ def test_a_slope_just_learnt_does_not_back_a_vehicle_away_when_its_odometry_free
     observer = state.trial.controller._estimator.observer
     observer.estimate = observer.estimate._replace(pull=0.14)
     state.lose_odometry_until_it_stands("frozen")
+
+
+def test_a_wild_pose_does_not_release_the_brakes():
+    state = Glitches()
+    state.start(("car", True), seed=0, halts=True, seconds=5.0)
+    trial = state.trial
+    while trial.state[5] > -1.0:
+        trial.cycle()
+    braking = trial.state[5]
+    trial.cycle(lambda _: {"state": (trial.state[0] - 20, *trial.state[1:])})
+    assert trial.state[5] < braking and "pose has jumped" in trial.command.reason
