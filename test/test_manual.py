@@ -1,11 +1,10 @@
 """The links of the README and the manual."""
 
 import re
-from pathlib import Path
 
 import pytest
+from support.ros_builds import CHECKOUT
 
-CHECKOUT = Path(__file__).resolve().parents[1]
 PAGES = sorted([*CHECKOUT.glob("*.md"), *CHECKOUT.glob("docs/*.md")])
 
 

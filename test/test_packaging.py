@@ -4,11 +4,10 @@ import os
 import shutil
 import subprocess
 import sys
-from pathlib import Path
 
 import pytest
+from support.ros_builds import CHECKOUT
 
-CHECKOUT = Path(__file__).resolve().parents[1]
 NO_SOURCE = ".*", "__pycache__", "*.egg-info", "build", "install", "log", "out", "test"
 OLD_COVERAGE = "class types: ...\nclass Coverage: ..."
 
