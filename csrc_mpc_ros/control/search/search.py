@@ -20,7 +20,8 @@ from csrc_mpc_ros.control.search.records import (
     Tree,
 )
 from csrc_mpc_ros.control.search.room import COMFORTABLE, fill_gaps
-from csrc_mpc_ros.control.vehicles.base import Vehicle
+from csrc_mpc_ros.control.vehicles.base import Pose, Vehicle
+from csrc_mpc_ros.control.world.footprint import moved_on, towards_body
 from csrc_mpc_ros.obstacles.types import Floats
 
 NO_DISCS: Floats = np.empty((0, 3))
@@ -104,12 +105,11 @@ def _query(
     """With the shape of its grids."""
     start, least = np.array([request.start]), around.wall_gap
     # A vehicle that starts inside a margin, or too near a wall, may stay about as near.
-    body, discs = around.body, around.discs.copy()
-    seen = (discs[:, :2] - start[:, :2]) @ (1, 1j) * np.exp(-1j * start[0, 2]) - body.axle_to_middle
-    ahead, aside = np.abs(seen.real) - body.half_length, np.abs(seen.imag) - body.half_width
-    discs[:, 2] = np.minimum(
-        discs[:, 2], np.hypot(ahead.clip(0), aside.clip(0)) - COMFORTABLE * least
-    )
+    body, discs, (x, y, yaw) = around.body, around.discs.copy(), request.start
+    pose = moved_on(Pose(x, y, math.cos(yaw), math.sin(yaw)), body.axle_to_middle)
+    for disc in discs:
+        apart = math.hypot(*towards_body(body, pose, *disc[:2].tolist()))
+        disc[2] = min(disc[2], apart - COMFORTABLE * least)
     around = around._replace(discs=discs)
     gap = float(gaps_at(around, start)[0])
     floor = min(COMFORTABLE / 2 * least, max(gap - least, min(gap - 1e-9, 1.2 * least)))

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import NamedTuple, Protocol
 
 from csrc_mpc_ros.config.control import VehicleConfig
+from csrc_mpc_ros.config.footprint import corners_of
 from csrc_mpc_ros.control.simd.lanes import Lanes
 from csrc_mpc_ros.obstacles.types import Floats
 
@@ -30,13 +31,17 @@ class Actuators(NamedTuple):
 
 
 class Body(NamedTuple):
-    """The rectangle round the footprint (m). The axle is the one that does not slide sideways."""
+    """The rectangle round the footprint (m), or else a circle that is the footprint.
+
+    The axle is the one that does not slide sideways.
+    """
 
     half_length: float
     half_width: float
     radius: float
     axle_to_middle: float
     axle_to_centre: float  # of mass, whose position and speed are the state's
+    is_round: bool
 
 
 class Limits(NamedTuple):
@@ -124,8 +129,10 @@ class Vehicle(Protocol):
 
 def body_of(config: VehicleConfig, axle_to_centre: float) -> Body:
     half_length, half_width = config.length / 2, config.width / 2
-    radius, middle = math.hypot(half_length, half_width), axle_to_centre + config.body_offset
-    return Body(half_length, half_width, radius, middle, axle_to_centre)
+    is_round = config.robot_radius > 0 and not corners_of(config.footprint)
+    radius = half_width if is_round else math.hypot(half_length, half_width)
+    middle = axle_to_centre + config.body_offset
+    return Body(half_length, half_width, radius, middle, axle_to_centre, is_round)
 
 
 def limits_of(config: VehicleConfig, steering: float, steering_rate: float) -> Limits:

@@ -14,12 +14,15 @@ from csrc_mpc_ros.control.problem import (
 from csrc_mpc_ros.control.simd.jit import inlined
 from csrc_mpc_ros.control.simd.lanes import (
     Lanes,
+    broadcast,
     clamp,
     higher,
     highest,
+    inverse,
     load,
     lower,
     lowest,
+    sqrt,
     store,
     with_sign,
 )
@@ -68,6 +71,10 @@ def seen_from(pose: Pose, x: float, y: float) -> Point:
 @inlined
 def towards_body(body: Body, pose: Pose, x: float, y: float) -> Point:
     """The vector from a point to the nearest of the body."""
+    if body.is_round:
+        dx, dy = pose.x - x, pose.y - y
+        outside = higher(1 - body.radius / sqrt(dx * dx + dy * dy + 1e-18), 0.0)
+        return dx * outside, dy * outside
     ahead, aside = seen_from(pose, x, y)
     ahead = clamp(ahead, -body.half_length, body.half_length) - ahead
     aside = clamp(aside, -body.half_width, body.half_width) - aside
@@ -76,9 +83,15 @@ def towards_body(body: Body, pose: Pose, x: float, y: float) -> Point:
 
 @inlined
 def swept_offset(body: Body, start: Point, end: Point) -> tuple[Lanes, Lanes, Lanes]:
-    """From the body to the box round a point's motion, in the body's frame: ahead and aside, and
-    where both are 0, how deep inside it is, as a negative number.
+    """From the body to a point's motion, in the body's frame: a vector ahead and aside, and a
+    number that is never positive. The gap is the sum of that number and the vector's length.
+
+    For a rectangle, the motion is taken to fill the box round it.
     """
+    if body.is_round:
+        dx, dy = end[0] - start[0], end[1] - start[1]
+        back = clamp((end[0] * dx + end[1] * dy) * inverse(dx * dx + dy * dy + 1e-9), 0.0, 1.0)
+        return end[0] - dx * back, end[1] - dy * back, broadcast(-body.radius)
     ahead = higher(lower(start[0], end[0]), 0 - higher(start[0], end[0])) - body.half_length
     aside = higher(lower(start[1], end[1]), 0 - higher(start[1], end[1])) - body.half_width
     inside = lower(higher(ahead, aside), 0.0)

@@ -20,7 +20,7 @@ from csrc_mpc_ros.control.vehicles.base import (
     Body,
     Pose,
 )
-from csrc_mpc_ros.control.world.footprint import Box, Point, seen_from
+from csrc_mpc_ros.control.world.footprint import Box, Point, seen_from, towards_body
 from csrc_mpc_ros.obstacles.types import Floats
 from csrc_mpc_ros.risk.zones import zone_reach
 
@@ -255,6 +255,9 @@ def _box_overlaps(body: Body, x: float, y: float, yaw: float, size: tuple[float,
     """Whether no axis separates the body from a box at `x`, `y` from its middle."""
     cos, sin, length, width = math.cos(yaw), math.sin(yaw), size[0] / 2, size[1] / 2
     c, s = abs(cos), abs(sin)
+    if body.is_round:
+        along, across = abs(x * cos + y * sin) - length, abs(y * cos - x * sin) - width
+        return math.hypot(max(along, 0.0), max(across, 0.0)) < body.radius
     return (
         abs(x) < body.half_length + length * c + width * s
         and abs(y) < body.half_width + length * s + width * c
@@ -276,7 +279,7 @@ def overlapping(body: Body, zones: Zones, obstacles: Obstacles, yaw: float) -> i
             size = obstacles.sizes[row, 0], obstacles.sizes[row, 1]
             touches = _box_overlaps(body, x, y, obstacles.yaws[row, 0] - yaw, size)
         else:
-            ahead, aside = max(abs(x) - body.half_length, 0.0), max(abs(y) - body.half_width, 0.0)
+            ahead, aside = towards_body(body, Pose(0.0, 0.0, 1.0, 0.0), x, y)
             touches = ahead * ahead + aside * aside <= radius * radius
         if touches:
             return row
