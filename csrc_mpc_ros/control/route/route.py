@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from csrc_mpc_ros.config import Config
 from csrc_mpc_ros.control.problem import HEADING, Leg
 from csrc_mpc_ros.control.route.cusps import stretches_of
+from csrc_mpc_ros.control.route.endings import ending_for_axle, without_last_kink
 from csrc_mpc_ros.control.route.paths import Kind, Segment, approach_to, length_of, make_leg
 from csrc_mpc_ros.control.scales import foresight, search_corridor
 from csrc_mpc_ros.control.vehicles import model_of
@@ -21,13 +22,6 @@ from csrc_mpc_ros.obstacles.types import Floats
 _JITTER, _HOOK, _SHORT = 0.02, 0.15, 3.0  # spans
 _BACKWARDS = math.cos(math.radians(135))  # a path that leads further round is driven in reverse
 _YAW_TOLERANCE = 0.25  # rad, unless route.yaw_tolerance is set
-
-
-def _ending_for_axle(waypoints: Floats, offset: float, yaw: float) -> Floats:
-    """Bend a path's end to where the axle must be, for a last turn to end at the goal."""
-    left = np.append(np.cumsum(np.hypot(*np.diff(waypoints, axis=0).T)[::-1])[::-1], 0.0)
-    share = np.clip(1 - left / (5 * abs(offset)), 0.0, 1.0)[:, None]
-    return np.asarray(waypoints - share * offset * np.array([math.cos(yaw), math.sin(yaw)]))
 
 
 class Route:
@@ -55,8 +49,10 @@ class Route:
         self.yaw_tolerance = config.route.yaw_tolerance or _YAW_TOLERANCE
         self.yaw = None if yaw is None or self.yaw_tolerance >= math.pi else float(yaw)
         self.of_axle, vehicle, span = of_axle, self.vehicle, self.vehicle.span
+        if vehicle.turns_on_the_spot:
+            self.waypoints = without_last_kink(self.waypoints)
         if self.yaw is not None and vehicle.turns_on_the_spot and vehicle.body.axle_to_centre:
-            self.waypoints = _ending_for_axle(self.waypoints, vehicle.body.axle_to_centre, self.yaw)
+            self.waypoints = ending_for_axle(self.waypoints, vehicle.body.axle_to_centre, self.yaw)
             self.of_axle = True
         self.goal: tuple[float, float] = tuple(self.waypoints[-1].tolist())
         self.corridor = search_corridor(vehicle)
