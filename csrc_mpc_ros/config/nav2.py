@@ -88,7 +88,8 @@ def _grids(nav2: Nav2File) -> dict[str, Any]:
     planners = nav2.node("planner_server")
     names = planners.names("planner_plugins", []) or ["GridBased"]
     values: dict[str, Any] = {
-        "map.unknown_is_wall": not any(planners.part(n).flag("allow_unknown", True) for n in names)
+        "map.unknown_is_wall": not any(planners.part(n).flag("allow_unknown", True) for n in names),
+        "map.may_squeeze": True,  # The planner counts on it.
     }
     if not (has_other_costs and "InflationLayer" in kinds):
         values["map.inflated"] = "InflationLayer" in kinds

@@ -233,7 +233,10 @@ class Controller:
         return self._send(start, verdict, result, states)
 
     def _turn(self, navigator: Navigator, start: State, seen: Predictions, angle: float) -> Command:
-        """On the spot, while that passes the check."""
+        """On the spot, while that passes the check.
+
+        A round body that turns on its middle comes no nearer to anything, so only a touch stops it.
+        """
         planner, now = self._planner, self._situation(start)
         if now.known is not seen:
             return self._stop_clear(start, inputs.BAD_PREDICTIONS)
@@ -245,7 +248,9 @@ class Controller:
         spinning_down = math.ceil(abs(start[4]) / limits.steering_rate / timing.dt)
         steps = min(scales.checked_steps + spinning_down, planner.steps)
         result, states = self._stopper.stop(planner, now, steps, turn=angle)
-        if result.clearance < 0:
+        body = self._vehicle.body
+        is_harmless = body.is_round and not body.axle_to_middle
+        if result.clearance < 0 and (result.outcome == request.OVERLAPPED or not is_harmless):
             result, states = self._stopper.stop(planner, now, steps)
         verdict = navigator.verdict(states, self._estimator.observer.held) or _OK
         return self._send(start, verdict, result, states)

@@ -63,6 +63,7 @@ class Walls(NamedTuple):
     frame: Pose  # of the world, or in a `Problem` of the vehicle, in units of cells
     is_closed: bool  # All beyond the grid is a wall.
     present: bool = True
+    half_side: float = 0.5  # of the square that counts as a wall, in cells; see route/squeezing.py
 
 
 class Outline(NamedTuple):

@@ -38,7 +38,8 @@ _WAY_ON = 0.5  # A way on needs this share of the buffer, since no car can follo
 @inlined
 def _distance(walls: Walls, column: Lanes, row: Lanes) -> Lanes:
     across = column - look_up(walls.nearest_column, row, column)
-    return cell_distance(across, row - look_up(walls.nearest_row, row, column)) * walls.resolution
+    along = row - look_up(walls.nearest_row, row, column)
+    return cell_distance(walls, across, along) * walls.resolution
 
 
 @kernel

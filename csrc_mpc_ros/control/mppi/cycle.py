@@ -118,7 +118,9 @@ def stop_cycle(
     found = check_stop(problem, work.stop[: steps + 1], stop.least_steps if stop.turn else steps)
     to_world(work.stop[:rows], request, states)
     late = overhang(settings.margin_leads, obstacles, problem.steps * dt)
-    return Result(int64(BRAKE), found.clearance, late, found)
+    is_touched = overlapping(problem.vehicle.body, zones, obstacles, request.state[2]) >= 0
+    outcome = int64(OVERLAPPED) if is_touched else int64(BRAKE)
+    return Result(outcome, found.clearance, late, found)
 
 
 @kernel

@@ -32,6 +32,7 @@ from csrc_mpc_ros.control.problem import (
 )
 from csrc_mpc_ros.control.route.paths import Segment, make_leg
 from csrc_mpc_ros.control.route.projection import locator_for
+from csrc_mpc_ros.control.route.squeezing import squeezed
 from csrc_mpc_ros.control.scales import creep_speed, scales_of, stop_steps, time_steps, timing_of
 from csrc_mpc_ros.control.search.search import compile_search
 from csrc_mpc_ros.control.simd import threads
@@ -178,9 +179,12 @@ class Planner:
         return rows[stands], rows[~stands]
 
     def set_walls(self, walls: Walls | None) -> None:
-        self.settings = self.settings._replace(
-            walls=NO_WALLS if self.is_paper else walls or NO_WALLS
-        )
+        walls = NO_WALLS if self.is_paper else walls or NO_WALLS
+        half_side = self.settings.walls.half_side
+        self.settings = self.settings._replace(walls=walls._replace(half_side=half_side))
+
+    def squeeze(self, is_on: bool) -> None:
+        self.settings = squeezed(self.settings, is_on)
 
     def set_margins(self, margins: Margins | None) -> None:
         margins = margins or _NO_MARGINS

@@ -80,8 +80,8 @@ def _limits_left(limits: Limits, disturbance: Disturbance) -> Limits:
 
 @inlined
 def _seen_by(frame: Pose, walls: Walls) -> Walls:
-    rows, columns, size, cells, is_closed, present = walls
-    return Walls(rows, columns, size, composed(cells, frame), is_closed, present)
+    rows, columns, size, cells, is_closed, present, half_side = walls
+    return Walls(rows, columns, size, composed(cells, frame), is_closed, present, half_side)
 
 
 @inlined

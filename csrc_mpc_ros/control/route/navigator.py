@@ -12,6 +12,7 @@ from csrc_mpc_ros.control.route.lookahead import Lookahead, is_straight_to_goal
 from csrc_mpc_ros.control.route.manoeuvre import Manoeuvre
 from csrc_mpc_ros.control.route.progress import Phase, Progress
 from csrc_mpc_ros.control.route.route import Route
+from csrc_mpc_ros.control.route.squeezing import is_beside_wall, squeezed
 from csrc_mpc_ros.control.search.search import NO_DISCS, surroundings_of
 from csrc_mpc_ros.control.vehicles.base import AT_REST, State
 from csrc_mpc_ros.obstacles.types import Floats
@@ -46,6 +47,7 @@ class Navigator:
         self._is_displaced = False  # The local route must be made afresh, from where it now is.
         self._may_back = True  # A car that has set off forwards does not later back all the way.
         self._is_modest = False  # The last search aimed far and failed, so the next aims nearer.
+        self._has_failed = self._squeezes = False  # These are of the last search.
         self._misses, self._since_sent = 0, 0.0
         self._next_review = self._next_search = 0.0  # by the clock of `progress`
         self._detour_until = 0.0  # m of progress
@@ -153,6 +155,7 @@ class Navigator:
         if self._local is None or self._local.segment.direction != local.segment.direction:
             self._planner.forget_plan()
         self._local = local
+        self._planner.squeeze(self._squeezes and local.is_manoeuvre)
         self.progress.begin(local.locate(state, travelled / local.leg.spacing), is_new_way)
         self._planner.set_leg(local.leg._replace(max_offset=self._lane(local)))
 
@@ -163,7 +166,10 @@ class Navigator:
         progress.update(local.locate(state, progress.place.progress), state, elapsed, may_drive)
         if self._has_arrived(local, state) or not may_drive:
             return
-        if self._manoeuvre is None and abs(state[3]) <= AT_REST:
+        if self._manoeuvre is None and self._is_at_last_turn(local, state):
+            route = self.route
+            self._drive(LocalRoute(route, [route.last_turn(state)], state), state, 0.0, True)
+        elif self._manoeuvre is None and abs(state[3]) <= AT_REST:
             self._move_on(local, state)
         if self._manoeuvre is None and progress.clock >= self._next_review:
             self._review(state, plan)
@@ -194,13 +200,18 @@ class Navigator:
         is_last_way = (local.is_manoeuvre or local.leg.is_homing) and not local.beyond
         return route.is_goal or is_last_way or self.distance_to_goal < 2 * route.tolerance
 
+    def _is_at_last_turn(self, local: LocalRoute, state: State) -> bool:
+        """It has stopped within the tolerance, or is creeping through the last third of that."""
+        route, speed = self.route, abs(state[3])
+        if not route.vehicle.turns_on_the_spot or local.is_turn or speed > _UNDER_WAY:
+            return False
+        near = route.tolerance / 3 if speed > AT_REST else route.tolerance
+        return not local.is_manoeuvre and self._is_due(local) and route.miss(state)[0] <= near
+
     def _move_on(self, local: LocalRoute, state: State) -> None:
         """The vehicle stands. Start the next segment, if this one has been driven."""
         route, place = self.route, self.progress.place
         is_stalled = self.progress.time_for(self.progress.stride) > 3 * _REVIEW
-        may_turn = route.vehicle.turns_on_the_spot and not (local.is_turn or local.is_manoeuvre)
-        if may_turn and self._is_due(local) and route.miss(state)[0] <= route.tolerance:
-            return self._drive(LocalRoute(route, [route.last_turn(state)], state), state, 0.0, True)
         if local.is_turn:
             nearly = min(_NEARLY_TURNED, route.yaw_tolerance)
             is_done = abs(place.heading_error) < (nearly if is_stalled else _TURNED)
@@ -275,9 +286,13 @@ class Navigator:
         ahead, local = self._look_ahead(state, NO_DISCS if waits else standing), self._local
         assert local is not None
         self._next_review = self.progress.clock + _REVIEW
-        lane = self._lane(local)
+        lane, settings = self._lane(local), self._planner.settings
+        self._squeezes = self.route.config.map.may_squeeze and (
+            self._has_failed or (not waits and is_beside_wall(settings, state))
+        )
+        settings = squeezed(settings, self._squeezes)
         manoeuvre = Manoeuvre(
-            self.route, self._planner.settings, ahead, self._is_modest, standing, state, plan, lane
+            self.route, settings, ahead, self._is_modest, standing, state, plan, lane
         )
         if waits:
             lead_in = manoeuvre.lead_in()
@@ -287,13 +302,14 @@ class Navigator:
 
     def _take_manoeuvre(self, manoeuvre: Manoeuvre, state: State) -> None:
         found, self._manoeuvre = manoeuvre.segments(), None
-        self._is_modest = not (found or self._is_modest)
+        self._is_modest, self._has_failed = not (found or self._is_modest), not found
         if found and manoeuvre.starts_near(state):
             self._drive(LocalRoute(self.route, found[0], state, found[1]), state, 0.0, True)
             self._next_search = self.progress.clock + 4 * _REVIEW
         else:
             self._is_displaced = not (self._local and self._local.leg.is_homing)
-            self._next_search = self.progress.clock + self.route.config.route.blocked_after
+            if found or self._squeezes or not self.route.config.map.may_squeeze:
+                self._next_search = self.progress.clock + self.route.config.route.blocked_after
 
     def _note_detour(self, local: LocalRoute) -> None:
         progress, span = self.progress, self.route.vehicle.span

@@ -28,9 +28,10 @@ def composed(frame: Pose, pose: Pose) -> Pose:
 
 
 @inlined
-def cell_distance(across: Lanes, along: Lanes) -> Lanes:
+def cell_distance(walls: Walls, across: Lanes, along: Lanes) -> Lanes:
     """From a point to a cell whose centre is this many columns and rows away, in cells."""
-    x, y = higher(magnitude(across) - 0.5, 0.0), higher(magnitude(along) - 0.5, 0.0)
+    half = walls.half_side
+    x, y = higher(magnitude(across) - half, 0.0), higher(magnitude(along) - half, 0.0)
     return sqrt(x * x + y * y)
 
 
@@ -44,8 +45,8 @@ def _cell_at(walls: Walls, column: float, row: float) -> tuple[int, int]:
 def wall_distance(walls: Walls, column: float, row: float) -> float:
     """From a point to the wall that is nearest to its cell (m). Another may be a little nearer."""
     cell = _cell_at(walls, column, row)
-    apart = cell_distance(column - walls.nearest_column[cell], row - walls.nearest_row[cell])
-    return apart * walls.resolution
+    across, along = column - walls.nearest_column[cell], row - walls.nearest_row[cell]
+    return cell_distance(walls, across, along) * walls.resolution
 
 
 @inlined
@@ -73,17 +74,18 @@ def signed_distance(corners: Floats, x: float, y: float) -> float:
 
 
 @kernel
-def _cell_gap(outline: Outline, size: float, at: Pose, row: int, column: int) -> float:
+def _cell_gap(walls: Walls, outline: Outline, at: Pose, row: int, column: int) -> float:
     """From the body to one cell. Two polygons are nearest at a corner of one or of the other."""
-    least, corners = math.inf, outline.corners
+    least, corners, size, half = math.inf, outline.corners, walls.resolution, walls.half_side
     for corner in range(4):
-        x, y = seen_from(at, column + corner % 2, row + corner // 2)
+        across, along = half if corner % 2 else -half, half if corner // 2 else -half
+        x, y = seen_from(at, column + 0.5 + across, row + 0.5 + along)
         least = min(least, signed_distance(corners, x * size * size, y * size * size))
     for corner in range(len(corners)):
         x, y = placed(at, corners[corner, 0], corners[corner, 1])
         x, y = x - column - 0.5, y - row - 0.5
-        depth = min(max(abs(x), abs(y)) - 0.5, 0.0)
-        least = min(least, (cell_distance(x, y) + depth) * size)
+        depth = min(max(abs(x), abs(y)) - half, 0.0)
+        least = min(least, (cell_distance(walls, x, y) + depth) * size)
     return least - outline.rounding
 
 
@@ -129,9 +131,9 @@ def wall_gap(
                 apart = signed_distance(outline.corners, x * size * size, y * size * size)
                 skipped = (apart - outline.rounding - least) / size - _HALF_DIAGONAL
             if skipped < 0:
-                gap = _cell_gap(outline, size, at, row, column)
+                gap = _cell_gap(walls, outline, at, row, column)
                 if overlap:
-                    was = _cell_gap(outline, size, before, row, column)
+                    was = _cell_gap(walls, outline, before, row, column)
                     gap += min(max(_BESIDE * size - was, 0.0), overlap)
                 least = min(least, gap)
             column += max(int(skipped), 1)
