@@ -16,6 +16,7 @@ from sensor_msgs.msg import LaserScan
 from tf2_msgs.msg import TFMessage
 from trajectory_msgs.msg import JointTrajectory
 
+from csrc_mpc_ros.config.nav2_trees import OF_NAVIGATOR
 from csrc_mpc_ros.messages.cdr import grid_bytes
 from csrc_mpc_ros.messages.vehicle import controls_of, fill_odometry, set_pose, set_time
 from csrc_mpc_ros.nodes.common import topics
@@ -158,7 +159,7 @@ class Robot:
         if abs(self._route[-1] - self._place) < 0.7:
             self._route = self._route[::-1]
         rest, goal = self._route[np.abs(self._route - self._place).argmin() :], FollowPath.Goal()
-        goal.path.header.frame_id = "map"
+        goal.path.header.frame_id, goal.controller_id = "map", OF_NAVIGATOR
         for point in rest:
             goal.path.poses.append(PoseStamped())
             set_pose(goal.path.poses[-1].pose, point.real, point.imag)

@@ -116,3 +116,16 @@ def headings(poses: Floats, transform: Floats | None) -> Floats:
         up = 2 * (x * z - y * w)
         ahead, left = (a * ahead + b * left + c * up for a, b, c in transform[:2, :3].tolist())
     return np.arctan2(left, ahead)
+
+
+def flat_pose(pose: Pose, transform: Floats | None) -> Vector:
+    """What `flattened` and `headings` give for one pose, in plain floats, which is far quicker."""
+    *place, x, y, z, w = pose
+    is_unset = not (x or y or z or w)
+    axis = w * w + x * x - y * y - z * z + is_unset, 2 * (x * y + z * w), 2 * (x * z - y * w)
+    if transform is None:
+        return place[0], place[1], math.atan2(axis[1], axis[0])
+    rows = transform[:2].tolist()
+    east, north = (a * place[0] + b * place[1] + c * place[2] + d for a, b, c, d in rows)
+    ahead, left = (a * axis[0] + b * axis[1] + c * axis[2] for a, b, c, _ in rows)
+    return east, north, math.atan2(left, ahead)

@@ -4,13 +4,11 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
-import numpy as np
-
 from csrc_mpc_ros.config import Config
 from csrc_mpc_ros.control.vehicles import model_of
 from csrc_mpc_ros.control.vehicles.base import State
 from csrc_mpc_ros.errors import InputError
-from csrc_mpc_ros.messages.geometry import flattened, headings, pose_of, seconds, split_seconds
+from csrc_mpc_ros.messages.geometry import flat_pose, pose_of, seconds, split_seconds
 from csrc_mpc_ros.obstacles.types import Floats
 
 JOINTS = ("steering_angle", "acceleration")
@@ -43,9 +41,8 @@ def state_of(
 
     A differential drive's speed is its axle's, which leaves out the sideways swing of `base_link`.
     """
-    pose, velocity = np.array(pose_of(odometry.pose.pose)), odometry.twist.twist.linear
-    with np.errstate(all="ignore"):  # the controller judges what is not finite
-        (x, y), yaw = flattened(pose, transform).tolist(), float(headings(pose, transform))
+    x, y, yaw = flat_pose(pose_of(odometry.pose.pose), transform)
+    velocity = odometry.twist.twist.linear
     vehicle, acceleration = model_of(config.vehicle), actuators[1]
     steering = vehicle.steering_from(odometry.twist.twist.angular.z, actuators[0])
     back = _odometry_setback(config)

@@ -173,13 +173,20 @@ class Matcher:
         confirmed = ~candidate & (expected[:, HITS] >= _CONFIRMED)
         rows: list[int] = []
         columns: list[int] = []
+        numbers = expected[:, NUMBER]
         for stage in (confirmed, ~confirmed & ~candidate, candidate):
-            for row, column in _best_pairs(odds, allowed & stage[:, None]):
-                if allowed[row, column]:  # A track goes on by one of its candidates at most.
-                    allowed[:, column] = False
-                    allowed[expected[:, NUMBER] == expected[row, NUMBER]] = False
-                    rows.append(row)
-                    columns.append(column)
+            # A track goes on by one of its candidates at most, and that is the surest.
+            pairs = _best_pairs(odds, allowed & stage[:, None])
+            surest: dict[float, tuple[int, int]] = {}
+            for pair in pairs:
+                surest.setdefault(numbers.item(pair[0]), pair)
+            if surest:
+                rows += (row for row, _ in surest.values())
+                columns += (column for _, column in surest.values())
+                allowed[:, columns] = False
+                allowed[(numbers[:, None] == list(surest)).any(axis=1)] = False
+                if not allowed.any():
+                    break
         return rows, columns
 
     def _note_births(self, new: Floats, lost: Floats) -> None:

@@ -16,13 +16,16 @@ from csrc_mpc_ros.obstacles.union import advanced, joined, united
 
 REORDER = 2.0  # s: a stamp this far back is merely late
 _MOST_KEPT = 500  # instants
+_SAVED_EVERY = 10  # instants, for as long as none has come late
+_STAMP = attrgetter("seen.stamp")
 
 
 @dataclass(eq=False)
 class _Instant:
     seen: Observations
     heard: float  # the newest stamp when it came
-    before: bytes = b""  # the tracker and the predictor, pickled: far quicker than a deep copy
+    # Some instants keep the tracker and the predictor, pickled: far quicker than a deep copy.
+    before: bytes = b""
     ids: frozenset[str] = frozenset()
     predictions: Predictions | None = None
 
@@ -37,6 +40,7 @@ class Sequencer:
         self._config = config
         self._tracker, self._predictor = Tracker(config), Forecaster(config)
         self._instants: list[_Instant] = []
+        self._is_in_order = True
 
     @property
     def latest(self) -> float:
@@ -50,24 +54,30 @@ class Sequencer:
     def add(self, seen: Observations) -> None:
         """After an InputError, all is as it was."""
         instants = self._instants
-        place = bisect.bisect(instants, seen.stamp - TICK, key=attrgetter("seen.stamp"))
-        later = [replace(instant) for instant in instants[place:]]
-        tracker, predictor = self._tracker, self._predictor
+        place = bisect.bisect(instants, seen.stamp - TICK, key=_STAMP)
+        new, later = _Instant(seen, max(self.latest, seen.stamp)), instants[place:]
+        tracker, predictor, first = self._tracker, self._predictor, place
         if later:
-            tracker, predictor = pickle.loads(later[0].before)
+            first, self._is_in_order = self._saved_by(place), False
+            tracker, predictor = pickle.loads(instants[first].before)
             tracker.why = self.why
             if later[0].seen.stamp < seen.stamp + TICK:
-                seen = united([later.pop(0).seen, seen], self._config)
-        redone = [_Instant(seen, max(self.latest, seen.stamp)), *later]
+                new.seen = united([later.pop(0).seen, seen], self._config)
+        redone = [replace(instant) for instant in (*instants[first:place], new, *later)]
+        skips = self._is_in_order and any(one.before for one in instants[1 - _SAVED_EVERY :])
         for instant in redone:
-            instant.before = pickle.dumps((tracker, predictor))
+            instant.before = b"" if skips else pickle.dumps((tracker, predictor))
             identified = tracker.identify(instant.seen)
             instant.ids = frozenset(identified.ids or ())
             instant.predictions = predictor.predict(identified, tracker.pace)
-        self._tracker, self._predictor, instants[place:] = tracker, predictor, redone
+        self._tracker, self._predictor, instants[first:] = tracker, predictor, redone
         oldest = self.latest - REORDER - self._config.perception.max_gap
-        while instants[0].seen.stamp < oldest or len(instants) > _MOST_KEPT:
-            del instants[0]
+        needed = max(bisect.bisect_left(instants, oldest, key=_STAMP), len(instants) - _MOST_KEPT)
+        del instants[: self._saved_by(needed)]
+
+    def _saved_by(self, place: int) -> int:
+        """The last instant up to this one from which the tracks can be made again."""
+        return next(n for n in range(place, -1, -1) if self._instants[n].before)
 
     def moved(self, transform: Floats) -> "Sequencer":
         """The same tracks in another frame, to which the 4 × 4 `transform` leads."""
@@ -85,8 +95,9 @@ class Sequencer:
             return None
         since = self.latest - self._config.perception.max_gap - TICK
         for instant in reversed(self._instants):
-            if instant.heard >= since and (then := instant.predictions) is not None:
-                lost = instant.ids.difference(known.ids or ())
-                if rows := [n for n, name in enumerate(then.ids or ()) if name in lost]:
-                    known = joined(known, advanced(then, known.stamp), rows)
+            then, is_recent = instant.predictions, instant.heard >= since
+            lost = instant.ids.difference(known.ids or ()) if is_recent else ()
+            if lost and then:
+                rows = [n for n, name in enumerate(then.ids or ()) if name in lost]
+                known = joined(known, advanced(then, known.stamp), rows)
         return known

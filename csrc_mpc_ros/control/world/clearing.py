@@ -1,9 +1,9 @@
 """The marks that tracked obstacles leave in a costmap, which are not walls as well."""
 
-import cmath
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,34 +16,34 @@ _SLACK = 0.15  # m by which a mark may lie outside its obstacle
 _PAIRS = 2**16  # of a cell and an outline are compared at a time
 
 
-def _outlines(recent: Sequence[Predictions]) -> Iterator[tuple[complex, float, complex, float]]:
-    """Each is a box with rounded corners: its middle, yaw, half length + i half width, radius."""
-    for seen, lead in (*((seen, 0.0) for seen in recent), *((s, _AHEAD) for s in recent[-1:])):
-        if not len(leads := seen.lead_times[:2].tolist()):
-            continue
-        share = (lead - leads[0]) / (leads[1] - leads[0]) if len(leads) > 1 else 0.0
-        radii = seen.radii.tolist()
-        for row, path in enumerate(seen.positions[:, :2].tolist()):
-            first = complex(*path[0])
-            place = first + (complex(*path[-1]) - first) * share
-            if (
-                seen.sizes is None
-                or seen.yaws is None
-                or cmath.isnan(size := complex(*seen.sizes[row].tolist()))
-            ):
-                yield place, 0.0, 0j, radii[row]
-            else:
-                yield place, seen.yaws.item(row, 0), size / 2, 0.0
+def _outlines(seen: Predictions, lead: float) -> Points:
+    """Rows of a box with rounded corners: its middle, yaw, half length + i half width, radius."""
+    leads, paths = seen.lead_times[:2].tolist(), seen.positions[:, :2].view(complex)[..., 0]
+    if not leads:
+        return np.empty((0, 4), complex)
+    share = (lead - leads[0]) / (leads[1] - leads[0]) if len(leads) > 1 else 0.0
+    rows = np.zeros((len(paths), 4), complex)
+    rows[:, 0], rows[:, 3] = paths[:, 0] + (paths[:, -1] - paths[:, 0]) * share, seen.radii
+    if seen.sizes is not None and seen.yaws is not None:
+        sizes = seen.sizes.view(complex)[:, 0]
+        if (box := ~np.isnan(sizes)).any():
+            rows[box, 1], rows[box, 2], rows[box, 3] = seen.yaws[box, 0], sizes[box] / 2, 0
+    return rows[np.abs(rows).sum(axis=1) < 1e12]  # The controller brakes on a faulty row.
+
+
+# Each message serves for many grids. Its outlines are kept for as long as it is.
+_KNOWN: WeakKeyDictionary[Predictions, Points] = WeakKeyDictionary()
 
 
 def _covered(points: Points, recent: Sequence[Predictions], slack: float) -> NDArray[np.bool_]:
     """Which points, in the predictions' frame, lie within `slack` (m) of an outline."""
     covered = np.zeros(len(points), bool)
-    # A faulty row is left out. The controller brakes on it.
-    sound = [one for one in _outlines(recent) if sum(map(abs, one)) < 1e12]
-    if not sound:
+    with np.errstate(all="ignore"):
+        _KNOWN.update({seen: _outlines(seen, 0.0) for seen in recent if seen not in _KNOWN})
+        sound = np.concatenate([*map(_KNOWN.__getitem__, recent), _outlines(recent[-1], _AHEAD)])
+    if not len(sound):
         return covered
-    places, yaws, halves, radii = np.array(sound, complex).T
+    places, yaws, halves, radii = sound.T
     reach, turns = np.abs(halves) + radii.real + slack, np.exp(-1j * yaws)
     step = max(_PAIRS // len(sound), 1)
     for start in range(0, len(points), step):
@@ -88,6 +88,8 @@ class Clearing:
         walls = np.flatnonzero(wall)
         points = grid.centres(*np.divmod(walls, wall.shape[1]))
         is_fresh = solid.values_at(points, False) == 0
+        if not is_fresh.any():
+            return grid
         covered = _covered(unshifted(points[is_fresh], shift), recent, _SLACK + grid.resolution)
         if not covered.any():
             return grid

@@ -24,6 +24,7 @@ from csrc_mpc_ros.nodes.controller.outcomes import INVALID_PATH, TIMED_OUT, Fail
 
 _RESULTS_KEPT = 10  # s; Nav2 sends a new goal every second, each with a whole path
 _STATUS_LAG = 0.25  # s by which news of a navigation may come after its first goal
+_TREE_FEEDBACK = 0.25  # s between feedbacks to a behaviour tree, which has little use for them
 _NO_FAILURE = Failure(0, "")
 _EMPTY = Failure(INVALID_PATH, "The path is empty. Give at least one pose.")
 _REPLACED = Failure(0, "A newer goal replaced this one.")
@@ -62,7 +63,7 @@ class FollowPathServer:
     def __init__(self, node: Node, guidance: Guidance) -> None:
         self._node, self._guidance, self.is_active = node, guidance, False
         self._goal: Any = None
-        self._began = 0.0
+        self._began, self._fed = 0.0, -math.inf
         self._ending, self.results_owed = Future(), 0
         self._watchdog, self._limit = Watchdog(0.0), (0.0, False)
         self._stopping: tuple[float, Failure] | None = None  # since when, and why
@@ -123,8 +124,9 @@ class FollowPathServer:
             elif self._is_orphaned(now):
                 self._node.get_logger().info(f"Stopping. {_ORPHANED.reason}")
                 self._stop(now, _ORPHANED)
-            elif math.isfinite(controller.distance_to_goal):
-                feedback, frame = self._action.Feedback(), self._guidance.working_frame
+            elif math.isfinite(controller.distance_to_goal) and self._owes_feedback(now):
+                self._fed, frame = now, self._guidance.working_frame
+                feedback = self._action.Feedback()
                 goal.publish_feedback(fill_feedback(feedback, now, frame, command, controller))
         if self._stopping is None:
             return False
@@ -140,9 +142,16 @@ class FollowPathServer:
             self._guidance.take(None)
             self._end(Failure(TIMED_OUT, reason))
 
+    @property
+    def _is_of_tree(self) -> bool:
+        return bool(self._goal.request.controller_id == OF_NAVIGATOR)
+
+    def _owes_feedback(self, now: float) -> bool:
+        return not (self._is_of_tree and 0 <= now - self._fed < _TREE_FEEDBACK)
+
     def _is_orphaned(self, now: float) -> bool:
-        is_of_tree = self._goal.request.controller_id == OF_NAVIGATOR
-        return is_of_tree and self._navigations.have_ended and abs(now - self._began) > _STATUS_LAG
+        has_ended = self._is_of_tree and self._navigations.have_ended
+        return has_ended and abs(now - self._began) > _STATUS_LAG
 
     def _begin(self, goal: Any) -> None:
         self._began = now = process.now(self._node)

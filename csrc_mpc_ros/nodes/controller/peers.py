@@ -18,6 +18,7 @@ from csrc_mpc_ros.risk.margins import other_tracker
 
 _PERIOD = 0.5  # s between checks
 _PATIENCE = 10  # checks for which a node, or /clock, may be silent
+_ANSWER_LASTS = 4  # checks. Each question costs both nodes as much as a control cycle.
 _MODEL = "predictor.model"
 _SHAPE_THE_ERRORS = ("predictor.", "perception.", "scan.")
 _STARTER = (
@@ -47,6 +48,8 @@ class _Enquiry:
 
     def renew(self, names: list[str]) -> None:
         self._silent += 1
+        if self.values and names == self._names and self._silent < _ANSWER_LASTS:
+            return
         if names != self._names:
             self._names, self.values, self._silent = names, None, 0
         elif self._silent > _PATIENCE and self.values is None:
