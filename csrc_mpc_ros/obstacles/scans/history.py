@@ -12,9 +12,7 @@ from csrc_mpc_ros.obstacles.types import Floats
 
 POSE_ERROR = Tolerance(0.08, 0.015)  # between two aligned scans that are seconds apart
 _SWEEPS, _SPACING = 24, 0.19  # how many sweeps are kept, and the least time (s) between two
-_SAMPLES, _ITERATIONS = 120, 4  # of the alignment, at most
-_SETTLED = 0.01  # m and rad: a step of the alignment below this is its last
-_TRUST = np.diag([3.0, 3.0, 10.0])  # The given pose weighs as much as so many samples.
+_SAMPLES = 120  # returns that are aligned, at most
 
 
 class Slip(NamedTuple):
@@ -77,16 +75,9 @@ class History:
         """
         if not self._normals.any():
             return Slip()
-        fan, pivot, pose = self._fans[self._newest], sweep.origin, np.zeros(3)
-        arms = sweep.points[:: len(sweep.points) // _SAMPLES + 1] - pivot
-        for _ in range(_ITERATIONS):
-            sums, moved = np.zeros((3, 4)), pivot + complex(pose[0], pose[1])
-            points = moved + arms * cmath.exp(1j * pose[2])
-            rays.add_surface_fits(fan, self._ends, self._normals, points, moved, sums)
-            step = np.linalg.solve(sums[:, :3] + _TRUST, sums[:, 3] - _TRUST @ pose)
-            pose += step
-            if step @ step < _SETTLED**2:
-                break
+        pivot, points = sweep.origin, sweep.points[:: len(sweep.points) // _SAMPLES + 1].copy()
+        surfaces = self._fans[self._newest], self._ends, self._normals
+        pose = rays.fit_to_surfaces(*surfaces, points, pivot, np.empty((3, 4)))
         turn = cmath.exp(-1j * pose[2])
         shift = pivot - turn * (pivot + complex(pose[0], pose[1]))
         origins, drifts = self._fans.view(complex).T[:2]

@@ -28,6 +28,11 @@ _SHARED = 0.1  # m
 _SEARCH, _MOST_BEAMS = 0.25, 20  # m and beams to either side, within which a surface is sought
 _PATCH, _FLATNESS = 0.12, 0.03  # m: half the length of a piece of surface, and its greatest bulge
 _MISFIT = 0.05  # m from its surface, at which a point counts half
+_ITERATIONS, _SETTLED = (
+    4,
+    0.01,
+)  # An alignment ends after so many steps, or one this small (m, rad).
+_TRUST = 3.0, 3.0, 10.0  # The given x, y and yaw each weigh as much as so many points.
 
 
 @compiled
@@ -135,7 +140,7 @@ def _square(point: complex) -> float:
 
 
 @compiled
-def add_surface_fits(
+def _add_surface_fits(
     fan: Floats, ends: Points, normals: Points, points: Points, pivot: complex, sums: Floats
 ) -> None:
     """Adds the normal equations (3, 4) for the shift and the turn that put `points` on surfaces.
@@ -157,3 +162,36 @@ def add_surface_fits(
             for row in range(3):
                 for column in range(4):
                     sums[row, column] += terms[row] * terms[column] / weight
+
+
+@compiled
+def fit_to_surfaces(
+    fan: Floats, ends: Points, normals: Points, points: Points, pivot: complex, sums: Floats
+) -> tuple[float, float, float]:
+    """The shift, and the turn about `pivot`, that put `points` on surfaces.
+
+    It overwrites `points` and `sums`, which is (3, 4).
+    """
+    x = y = yaw = 0.0
+    for _ in range(_ITERATIONS):
+        sums[:] = 0.0
+        _add_surface_fits(fan, ends, normals, points, pivot, sums)
+        for row, so_far in enumerate((x, y, yaw)):
+            sums[row, row] += _TRUST[row]
+            sums[row, 3] -= _TRUST[row] * so_far
+        for row in range(3):  # Gauss-Jordan needs no pivoting, as the matrix is positive definite.
+            for other in range(3):
+                factor = sums[other, row] / sums[row, row] if other != row else 0.0
+                for column in range(4):
+                    sums[other, column] -= factor * sums[row, column]
+        shift = complex(sums[0, 3] / sums[0, 0], sums[1, 3] / sums[1, 1])
+        turn = sums[2, 3] / sums[2, 2]
+        x, y, yaw = x + shift.real, y + shift.imag, yaw + turn
+        if _square(shift) + turn * turn < _SETTLED**2:
+            break
+        for n in range(len(points)):
+            points[n] = (
+                pivot + shift + (points[n] - pivot) * complex(math.cos(turn), math.sin(turn))
+            )
+        pivot += shift
+    return x, y, yaw

@@ -44,6 +44,7 @@ class ScanTracker:
         """All tracks, also those that only another laser sees."""
         if not isinstance(scan, Scan):
             raise InputError(f"track got a {type(scan).__name__}. Give it a Scan.")
+        self._settle()
         laser = self._advance(scan)
         sweep, segments, slip = laser.read(scan)
         if laser is next(iter(self._lasers.values())):  # All lasers see the same slip.
@@ -56,16 +57,24 @@ class ScanTracker:
                 pair.clearance = 0.0
         laser.inspect(sweep, detections)
         tracks = self._match(detections, scan)
-        laser.remember(sweep, *self._update(tracks, detections, sweep))
-        latest = [one.untracked for one in self._lasers.values()]
-        self._grid.update(sweep, latest, vehicle_pose(scan)[0], partial(laser.body.stands_on, scan))
+        self._unsettled = laser, sweep, *self._update(tracks, detections, sweep)
         return self._observations()
 
     def grid(self) -> Window:
         """Cells, resolution and origin of all other returns, as `Controller.set_map` takes them."""
         if not self._lasers:
             raise InputError("There is no grid before the first scan. Call track first.")
+        self._settle()
         return self._grid.window()
+
+    def _settle(self) -> None:
+        """Files the last scan's returns. That is put off, since its tracks are the more urgent."""
+        if self._unsettled is None:
+            return
+        (laser, sweep, owners, tracked), self._unsettled = self._unsettled, None
+        laser.remember(sweep, owners, tracked)
+        latest, scan = [one.untracked for one in self._lasers.values()], laser.latest
+        self._grid.update(sweep, latest, vehicle_pose(scan)[0], partial(laser.body.stands_on, scan))
 
     def _restart(self) -> None:
         max_gap = self._settings.coast_time + _RETURN_TIME
@@ -74,6 +83,7 @@ class ScanTracker:
         self._tracks: dict[str, Track] = {}  # by the matcher's name
         self._grid = RollingGrid(self._settings)
         self._slip = Slip()
+        self._unsettled: tuple[Laser, Sweep, Rows, Mask] | None = None
         self._stamp = self._clock = -math.inf
 
     def _compile(self) -> None:
@@ -81,6 +91,7 @@ class ScanTracker:
         ranges = np.where(np.arange(360) < 5, 3.0, 5.0)
         for stamp in (0.0, 0.1):
             self.track(Scan(stamp, (0, 0, 0), 0.0, math.tau / 360, ranges, 0.0, 10.0))
+        self._settle()
         assign(np.zeros((1, 1)), np.ones((1, 1), bool), 1.0)  # It imports SciPy at its first call.
         self._numbers = count(1)
 
