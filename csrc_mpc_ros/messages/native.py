@@ -49,7 +49,7 @@ def _decode(data: bytes) -> Sighting:
         raise ValueError
     order, body = "<" if data[1] else ">", data[4:]  # CDR aligns to the start of the body
     count, time = struct.Struct(order + "I").unpack_from, struct.Struct(order + "iI").unpack_from
-    sec, nanosec = time(body, 0)
+    bare, (sec, nanosec) = struct.Struct(order + "IIiI").unpack_from, time(body, 0)
     (size,) = count(body, 8)
     frame, at = body[12 : 11 + size].decode(errors="replace"), (15 + size) & ~3
     names = []
@@ -73,6 +73,11 @@ def _decode(data: bytes) -> Sighting:
         start = (at + 11) & ~7 if rows else at + 4
         at = start + rows * _TRANSFORM
         blocks.append(body[start:at])
+        rates, pushes, lead_sec, lead_nanosec = bare(body, at)
+        if not (rates or pushes):  # Predictions have many such points, so they are read at once.
+            leads.append(lead_sec + lead_nanosec * 1e-9)
+            at += 16
+            continue
         for field in ("velocities", "accelerations"):
             (items,) = count(body, at)
             if items and items == rows and field == "velocities" and not leads:
@@ -140,9 +145,10 @@ def encode(obstacles: Observations | Predictions, frame: str) -> bytes:
     body = bytearray(struct.pack("<iI", *split_seconds(obstacles.stamp)) + _text(frame))
     body += struct.pack("<I", rows) + b"".join(map(_text, names)) + struct.pack("<I", len(leads))
     count, rates = struct.pack("<I", rows), twists.tobytes()
-    for ending, block in zip(_endings(tuple(leads.tolist())), poses, strict=True):
+    blocks, size = poses.tobytes(), rows * _TRANSFORM
+    for n, ending in enumerate(_endings(tuple(leads.tolist()))):
         body += count
-        body += bytes(-len(body) % 8 if rows else 0) + block.tobytes()
+        body += bytes(-len(body) % 8 if rows else 0) + blocks[n * size : (n + 1) * size]
         body += count + bytes(-(len(body) + 4) % 8) + rates if rates else bytes(4)
         body += ending
     return b"\0\1\0\0" + bytes(body)

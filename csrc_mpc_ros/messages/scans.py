@@ -1,7 +1,6 @@
 """Laser scans, and their way to the frame that they are tracked in. Serves bags and live topics."""
 
 import math
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,6 +10,7 @@ from csrc_mpc_ros.messages.geometry import frame_of, inverted, pose_of, seconds
 from csrc_mpc_ros.messages.sighting import Sighting
 from csrc_mpc_ros.messages.transforms import NoTransform, TransformTree
 from csrc_mpc_ros.obstacles.scans import Scan
+from csrc_mpc_ros.obstacles.scans.scan import placed
 from csrc_mpc_ros.obstacles.types import Floats, Observations
 
 TYPE = "sensor_msgs/msg/LaserScan"
@@ -87,8 +87,11 @@ class ScanPlacer:
         """The clock went back, so the odometry so far is void."""
         self._odometry.restart()
 
-    def place(self, scan: Scan, reach: float = 0.0) -> Scan:
-        """Takes what `scan_of` gives. Raises NoTransform. `reach` is as for the tree's lookup."""
+    def place(self, scan: Scan, reach: float = 0.0, name: str = "") -> Scan:
+        """Takes what `scan_of` gives. Raises NoTransform. `reach` is as for the tree's lookup.
+
+        A `name` replaces the laser's frame as the scan's `sensor`.
+        """
         sensor, body = self._poses(scan.sensor, scan.stamp, reach)
         if (tilt := tilt_of(sensor)) > MOST_TILT:
             raise NoTransform(
@@ -96,7 +99,7 @@ class ScanPlacer:
                 "can be tracked. Check its transform, or leave it out."
             )
         mount = None if body is None else _flat(inverted(body) @ sensor)
-        return replace(scan, pose=_flat(sensor), mount=mount, upside_down=sensor.item(2, 2) < 0)
+        return placed(scan, name or scan.sensor, _flat(sensor), mount, sensor.item(2, 2) < 0)
 
     def _joined(self, first: str, second: str) -> bool:
         return self._tree.ancestors(first)[-1] == self._tree.ancestors(second)[-1]

@@ -64,7 +64,9 @@ class Sighting:
 
     def predictions(self, config: Config, transform: Floats | None = None) -> Predictions:
         sizes = yaws = None
-        if self.sizes is not None:
+        if self.sizes is not None and self.solids is None and np.isnan(self.sizes[:, 1]).all():
+            sizes, yaws = self.sizes, np.zeros(self.poses.shape[:2])  # Discs have no heading.
+        elif self.sizes is not None:
             sizes, yaws = footprints(self.poses, self.sizes, self.solids, transform)
         paths = self.stamp, self.lead_times, flattened(self.poses, transform)
         return Predictions.sized(config, *paths, self.ids, self.classes, sizes, yaws)

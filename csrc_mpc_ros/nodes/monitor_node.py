@@ -17,9 +17,11 @@ from csrc_mpc_ros.messages.placing import Placed
 from csrc_mpc_ros.messages.sighting import Sighting
 from csrc_mpc_ros.messages.vehicle import set_time
 from csrc_mpc_ros.nodes.common import observing, process, topics, verdicts
+from csrc_mpc_ros.nodes.common.compiling import precompiled
 from csrc_mpc_ros.nodes.common.faults import Faults
 from csrc_mpc_ros.nodes.common.parameters import Parameters
 from csrc_mpc_ros.nodes.common.placing import LivePlacer, Unplaced
+from csrc_mpc_ros.obstacles.sequencing import compile_tracking
 from csrc_mpc_ros.obstacles.settings import perception_for
 from csrc_mpc_ros.risk.margins import Margins
 from csrc_mpc_ros.risk.response import measured_against_truth
@@ -39,6 +41,7 @@ class MonitorNode(Node):
     def __init__(self, **options: Any) -> None:
         super().__init__("monitor_node", allow_undeclared_parameters=True, **options)
         self.faults = Faults(self, self._recover)
+        precompiled(compile_tracking)
         self._placer = LivePlacer(self, lambda _: self._monitor.restart())
         self._settings = Parameters(self, live=_LIVE, fixed=_FIXED, apply=self._restart)
         self._restart(self._settings.config, self._settings.margins)

@@ -17,6 +17,7 @@ from csrc_mpc_ros.messages import native, odometry, scans
 from csrc_mpc_ros.messages.placing import Placed
 from csrc_mpc_ros.messages.sighting import Sighting
 from csrc_mpc_ros.nodes.common import observing, process
+from csrc_mpc_ros.nodes.common.compiling import precompiled
 from csrc_mpc_ros.nodes.common.doubt import with_doubt
 from csrc_mpc_ros.nodes.common.faults import Faults
 from csrc_mpc_ros.nodes.common.parameters import Parameters, given_to
@@ -24,7 +25,7 @@ from csrc_mpc_ros.nodes.common.placing import LivePlacer, Unplaced
 from csrc_mpc_ros.nodes.common.recording import Recorder
 from csrc_mpc_ros.nodes.common.scanning import Lasers
 from csrc_mpc_ros.obstacles.forecaster import lead_times
-from csrc_mpc_ros.obstacles.sequencing import REORDER, Sequencer
+from csrc_mpc_ros.obstacles.sequencing import REORDER, Sequencer, compile_tracking
 from csrc_mpc_ros.obstacles.settings import calibrated_settings
 from csrc_mpc_ros.obstacles.types import Floats, Observations, Predictions
 from csrc_mpc_ros.obstacles.union import advanced, with_unknown
@@ -61,6 +62,7 @@ class PredictorNode(Node):
     def __init__(self, **options: Any) -> None:
         super().__init__("predictor_node", allow_undeclared_parameters=True, **options)
         self.faults = Faults(self, self._recover)
+        precompiled(compile_tracking)
         self._settings = Parameters(self, live=_LIVE, fixed=_FIXED, apply=self._apply)
         self._explicit = set(given_to(self))
         self._inherited: dict[str, Any] = {}

@@ -6,6 +6,7 @@ errors depend on which others were seen before it. The one exception is the `pac
 that have neither a class nor an id.
 """
 
+import math
 from collections.abc import Sequence
 from functools import lru_cache
 
@@ -16,6 +17,7 @@ from csrc_mpc_ros.config import Config
 from csrc_mpc_ros.obstacles.filter import TICK
 from csrc_mpc_ros.obstacles.speeds import possible, usual_speed
 from csrc_mpc_ros.obstacles.types import Floats, Observations
+from csrc_mpc_ros.risk.compiled import compiled
 
 # Multiples of `predictor.position_noise`, of `predictor.velocity_noise` and of the class's spread
 # of speeds, and the logarithm of the prior weight.
@@ -27,7 +29,7 @@ _NOISE, _DRIFT, _SPREAD, _PRIOR = np.array(
         (1.6, 1.5, 2.5, -1.9),  # manoeuvring, or faster than its class
         (2.0, 0.1, 0.07, 0.0),  # standing
     ]
-).T
+).T.copy()
 _FORGETTING = 1.4  # s: the time constant of a filter's score
 _TAILS = 7.0  # degrees of freedom of Student's t, so that one outlier does not decide the weights
 # A stated velocity: how far each filter trusts it (m/s), whether it starts from it, and its score.
@@ -49,7 +51,7 @@ _FASTEST = 2.5  # spreads
 
 # Planes of the table, which is (planes, tracks, filters). The blend is in column 0.
 _POSITION, _VELOCITY, _PP, _PV, _VV, _SCORE = slice(0, 2), slice(2, 4), 4, 5, 6, 7
-_STATE, _BLEND, _SEEN, _COUNT = slice(0, 4), slice(8, 12), 12, 13
+_BLEND, _SEEN, _COUNT = slice(_BLENDED := 8, 12), 12, 13
 _STEP, _PLANES = slice(14, 16), 16  # the velocity of the last step, even of an impossible one
 
 
@@ -58,6 +60,46 @@ def _priors(classes: tuple[str, ...], usual: float) -> tuple[Floats, Floats]:
     """The spreads of velocity (tracks,), and the factors of the drift's variance (tracks, 1)."""
     speeds, agility = np.array([_CLASSES.get(name, _UNKNOWN) for name in classes]).T
     return np.where(np.isnan(speeds), usual / 5, speeds), agility[:, None] ** 2
+
+
+@compiled
+def _filter(table: Floats, places: Floats, dts: Floats, drifts: Floats, noises: Floats) -> None:
+    """Each filter's prediction and update, and its score. `drifts` is (tracks, filters)."""
+    for track in range(len(places)):
+        dt = dts[track]
+        for n in range(len(noises)):
+            own, drift = table[:, track, n], drifts[track, n] * dt
+            pp = own[_PP] + dt * (2 * own[_PV] + dt * (own[_VV] + drift / 3))
+            pv, spread = own[_PV] + dt * (own[_VV] + drift / 2), pp + noises[n]
+            kept, gain, square = noises[n] / spread, pv / spread, 0.0
+            for axis in range(2):
+                surprise = places[track, axis] - own[axis] - own[2 + axis] * dt
+                own[axis] = places[track, axis] - surprise * kept
+                own[2 + axis] += surprise * gain
+                square += surprise * surprise
+            own[_PP], own[_PV] = pp * kept, pv * kept
+            own[_VV] += drift - pv * gain
+            own[_SCORE] *= math.exp(dt / -_FORGETTING)
+            own[_SCORE] -= math.log(spread) + (_TAILS / 2 + 1) * math.log1p(
+                square / (_TAILS * spread)
+            )
+
+
+@compiled
+def _blend(table: Floats) -> None:
+    """It blends differences from the first filter, which keeps what all agree on exact."""
+    for track in range(table.shape[1]):
+        best, mass, own = -math.inf, 0.0, table[:, track]
+        for n in range(len(_PRIOR)):
+            best = max(best, own[_SCORE, n] + _PRIOR[n])
+        own[_BLENDED : _BLENDED + 4, 0] = 0.0
+        for n in range(len(_PRIOR)):
+            weight = math.exp(own[_SCORE, n] + _PRIOR[n] - best)
+            mass += weight
+            for plane in range(4):
+                own[_BLENDED + plane, 0] += weight * (own[plane, n] - own[plane, 0])
+        for plane in range(4):
+            own[_BLENDED + plane, 0] = own[plane, 0] + own[_BLENDED + plane, 0] / mass
 
 
 class FilterBank:
@@ -124,33 +166,17 @@ class FilterBank:
             unknown = np.array([name not in _CLASSES for name in classes])
             speeds = np.where(unknown, pace, speeds)
             unrest = np.where(unknown[:, None], min(pace, _UNKNOWN[1]) ** 2, unrest)
-        places = seen.positions.T[:, :, None].repeat(len(_PRIOR), axis=2)
-        dt = (seen.stamp - table[_SEEN]) * (table[_COUNT] > 0)
+        dt = (seen.stamp - table[_SEEN, :, 0]) * (table[_COUNT, :, 0] > 0)
         step = seen.positions.T - table[_BLEND, :, 0][_POSITION]
-        fresh = ~self._continues(table[..., 0], step, dt[:, 0], speeds)
-
-        drift = self._drift * unrest * dt
-        pp = table[_PP] + dt * (2 * table[_PV] + dt * (table[_VV] + drift / 3))
-        pv, spread = table[_PV] + dt * (table[_VV] + drift / 2), pp + self._noise
-        surprise = places - table[_POSITION] - table[_VELOCITY] * dt
-        kept, gain = self._noise / spread, pv / spread
-        table[_POSITION] = places - surprise * kept
-        table[_VELOCITY] += surprise * gain
-        table[_PP], table[_PV] = pp * kept, pv * kept
-        table[_VV] += drift - pv * gain
-        misfit = np.log1p((surprise[0] ** 2 + surprise[1] ** 2) / (_TAILS * spread))
-        table[_SCORE] *= np.exp(dt / -_FORGETTING)
-        table[_SCORE] -= np.log(spread) + (_TAILS / 2 + 1) * misfit
+        fresh = ~self._continues(table[..., 0], step, dt, speeds)
+        _filter(table, seen.positions, dt, self._drift * unrest, self._noise)
         if fresh.any():
             stated = None if seen.velocities is None else seen.velocities[fresh]
-            table[:, fresh] = self._started(places[:, fresh], speeds[fresh], stated)
-
-        scores = table[_SCORE] + _PRIOR
-        weights = np.exp(scores - scores.max(axis=1, keepdims=True))
-        first = table[_STATE, :, :1]  # blending differences keeps what all agree on exact
-        shift = np.einsum("ptf,tf->pt", table[_STATE] - first, weights) / weights.sum(axis=1)
-        table[_BLEND, :, 0] = first[..., 0] + shift
-        table[_STEP, :, 0] = step / np.where(dt[:, 0] > 0, dt[:, 0], np.nan)
+            table[:, fresh] = self._started(
+                seen.positions[fresh].T[..., None], speeds[fresh], stated
+            )
+        _blend(table)
+        table[_STEP, :, 0] = step / np.where(dt > 0, dt, np.nan)
         table[_SEEN] = seen.stamp
         table[_COUNT] += 1
         return table

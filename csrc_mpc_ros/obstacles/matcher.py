@@ -23,6 +23,7 @@ from csrc_mpc_ros.obstacles.filter import TICK
 from csrc_mpc_ros.obstacles.speeds import usual_speed
 from csrc_mpc_ros.obstacles.track_table import HITS, NUMBER, PP, SCORE, SEEN, VELOCITY, VV
 from csrc_mpc_ros.obstacles.types import MAX_OBSTACLES, Floats, Observations
+from csrc_mpc_ros.risk.compiled import compiled
 
 # Standard deviations. A confirmed track survives an outlier that would give a tentative one a
 # wrong velocity.
@@ -154,14 +155,9 @@ class Matcher:
 
     def _odds(self, expected: Floats, found: Floats, births: Floats) -> tuple[Floats, Mask]:
         """The log odds that a detection continues a track, and whether it lies in the gate."""
-        # What looks different counts as twice as far away.
-        apart = distances(expected, found) * np.where(table.alike(expected, found), 1, 2)
-        variance = expected[:, PP, None] + found[:, PP]
-        misfit, ages = apart**2 / variance, found[:, SEEN] - expected[:, SEEN, None]
-        odds = _log_density(misfit, variance) - np.log(births * np.maximum(ages, TICK))
-        gate = np.where(expected[:, HITS, None] >= _CONFIRMED, _CONFIRMED_GATE, _GATE)
-        inside = (misfit <= gate**2) & (apart <= self._settings.gate) & (ages > 0)
-        return odds + expected[:, SCORE, None], inside
+        odds, inside = np.empty((len(expected), len(found))), table.alike(expected, found)
+        _fill_odds(expected, found, births, float(self._settings.gate), odds, inside)
+        return odds, inside
 
     def _match(
         self, expected: Floats, found: Floats, births: Floats
@@ -235,6 +231,22 @@ def _best_pairs(odds: Floats, allowed: Mask) -> list[tuple[int, int]]:
     return sorted(pairs, key=lambda pair: -odds[pair])
 
 
-def _log_density(misfit: Floats, variance: Floats) -> Floats:
-    """Of Student's t in the plane. `misfit` is the squared distance over `variance`."""
-    return -np.log(2 * math.pi * variance) - (_TAILS / 2 + 1) * np.log1p(misfit / _TAILS)
+@compiled
+def _fill_odds(
+    expected: Floats, found: Floats, births: Floats, farthest: float, odds: Floats, inside: Mask
+) -> None:
+    """`inside` comes with which pairs look alike. The others count as twice as far apart."""
+    for row in range(len(expected)):
+        track = expected[row]
+        gate = _CONFIRMED_GATE if track[HITS] >= _CONFIRMED else _GATE
+        for column in range(len(found)):
+            seen = found[column]
+            apart = math.hypot(track[0] - seen[0], track[1] - seen[1]) * (2 - inside[row, column])
+            variance, age = track[PP] + seen[PP], seen[SEEN] - track[SEEN]
+            misfit = apart * apart / variance
+            # This is the density of Student's t in the plane, against that of a new object.
+            rival = math.log(2 * math.pi * variance * births[column] * max(age, TICK))
+            odds[row, column] = (
+                track[SCORE] - rival - (_TAILS / 2 + 1) * math.log1p(misfit / _TAILS)
+            )
+            inside[row, column] = misfit <= gate * gate and apart <= farthest and age > 0

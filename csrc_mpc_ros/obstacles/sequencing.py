@@ -101,3 +101,10 @@ class Sequencer:
                 rows = [n for n, name in enumerate(then.ids or ()) if name in lost]
                 known = joined(known, advanced(then, known.stamp), rows)
         return known
+
+
+def compile_tracking() -> None:
+    """Tracks an obstacle that has no id, so that no real one waits for the compiler."""
+    tracks = Sequencer(Config())
+    for stamp in (0.0, 0.1):
+        tracks.add(Observations(stamp, [[stamp, 0.0]]))

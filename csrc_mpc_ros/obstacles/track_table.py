@@ -9,6 +9,7 @@ import numpy as np
 
 from csrc_mpc_ros.obstacles.association import Mask
 from csrc_mpc_ros.obstacles.types import Floats, Observations
+from csrc_mpc_ros.risk.compiled import compiled
 
 POSITION, VELOCITY = slice(0, 2), slice(2, 4)
 PP, PV, VV = 4, 5, 6  # The covariance of position and velocity.
@@ -65,23 +66,37 @@ def alike(first: Floats, second: Floats) -> Mask:
 
 def predicted(tracks: Floats, stamp: float) -> Floats:
     """The Kalman filter's prediction, at a constant velocity."""
-    table, dt = tracks.copy(), stamp - tracks[:, SEEN]
-    drift = tracks[:, DRIFT] * dt
-    table[:, POSITION] += tracks[:, VELOCITY] * dt[:, None]
-    table[:, PP] += dt * (2 * tracks[:, PV] + dt * (tracks[:, VV] + drift / 3))
-    table[:, PV] += dt * (tracks[:, VV] + drift / 2)
-    table[:, VV] += drift
+    _predict(table := tracks.copy(), float(stamp))
     return table
 
 
 def corrected(expected: Floats, found: Floats) -> Floats:
     """The Kalman filter's update of each row by the same row of `found`."""
-    table, surprise = expected.copy(), found[:, POSITION] - expected[:, POSITION]
-    gains = expected[:, PP : PV + 1] / (expected[:, PP] + found[:, PP])[:, None]
-    table[:, POSITION] += gains[:, :1] * surprise
-    table[:, VELOCITY] += gains[:, 1:] * surprise
-    table[:, VV] -= gains[:, 1] * expected[:, PV]
-    table[:, PP : PV + 1] = gains * found[:, PP, None]
-    table[:, HITS] += 1
-    table[:, SCORE], table[:, SEEN:] = 0, found[:, SEEN:]
+    _correct(table := expected.copy(), found)
     return table
+
+
+@compiled
+def _predict(table: Floats, stamp: float) -> None:
+    for row in table:
+        dt = stamp - row[SEEN]
+        drift = row[DRIFT] * dt
+        row[0], row[1] = row[0] + row[2] * dt, row[1] + row[3] * dt
+        row[PP] += dt * (2 * row[PV] + dt * (row[VV] + drift / 3))
+        row[PV] += dt * (row[VV] + drift / 2)
+        row[VV] += drift
+
+
+@compiled
+def _correct(table: Floats, found: Floats) -> None:
+    for n in range(len(table)):
+        row, seen = table[n], found[n]
+        pull, push = row[PP] / (row[PP] + seen[PP]), row[PV] / (row[PP] + seen[PP])
+        for axis in range(2):
+            surprise = seen[axis] - row[axis]
+            row[axis] += pull * surprise
+            row[2 + axis] += push * surprise
+        row[VV] -= push * row[PV]
+        row[PP], row[PV], row[HITS], row[SCORE] = pull * seen[PP], push * seen[PP], row[HITS] + 1, 0
+        for column in range(SEEN, COLUMNS):
+            row[column] = seen[column]

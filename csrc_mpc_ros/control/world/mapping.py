@@ -84,10 +84,18 @@ class Source:
         return self._clearing.erased(bare, config.map.occupied_threshold, scene.recent, shift)
 
 
-def windowed(config: Config, window: Grid, beyond: Grid | None, shift: Shift, route: Points) -> Map:
+def windowed(
+    config: Config,
+    window: Grid,
+    beyond: Grid | None,
+    shift: Shift,
+    route: Points,
+    marks: Points | None = None,
+) -> Map:
     """A rolling window, with a map round it unless the `route` leads where that knows nothing.
 
-    `shift` is the window's frame in the map's, and the route is in the window's.
+    `shift` is the window's frame in the map's, and the route is in the window's. So are the
+    `marks`, at each of which there is a wall too.
     """
     if beyond is not None:
         limits, timing = model_of(config.vehicle).limits, timing_of(config)
@@ -98,6 +106,9 @@ def windowed(config: Config, window: Grid, beyond: Grid | None, shift: Shift, ro
         )
         if not config.map.unknown_is_wall or np.all(wide.values_at(route, grids.FREE) >= 0):
             window = wide
+    if marks is not None:
+        window = replace(window, cells=window.cells.copy())
+        window.cells[window.index_of(marks)[0]] = grids.LETHAL
     return read_walls(config, window, rolls=True)
 
 

@@ -3,7 +3,7 @@
 import math
 from collections import deque
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import partial
 from importlib import import_module
 from typing import Any
@@ -26,7 +26,7 @@ from csrc_mpc_ros.nodes.common.compiling import precompiled
 from csrc_mpc_ros.obstacles.scans import Scan, ScanTracker
 from csrc_mpc_ros.obstacles.types import Observations
 
-_PERIOD = 0.1  # s between looks for a silent laser
+_PERIOD = 0.12  # s between looks for a silent laser. While one works at 10 Hz, there are none.
 _REACH = 0.03  # s for which the vehicle's motion is continued, rather than waited for
 _GRID_PERIOD = 0.07  # s: the least between two grids, each of which the controller must read
 _HEAD_START = 0.005  # s in which a controller in this process can answer the predictions
@@ -58,7 +58,7 @@ class _Laser:
 class Lasers:
     """Call `restart` first. It publishes the tracks and the grid, and hands the tracks on.
 
-    While there is a `fault`, `on_fault` is called ten times a second, since no scan may come.
+    While there is a `fault` and no scan comes, `on_fault` is called eight times a second.
     """
 
     def __init__(
@@ -80,7 +80,7 @@ class Lasers:
             node.create_subscription(
                 LaserScan, name, partial(self._take, name), topics.stream(2), raw=True
             )
-        process.every(node, _PERIOD, self._watch)
+        self._silence = process.every(node, _PERIOD, self._watch)
         self._later = process.every(node, _HEAD_START, self._publish)
 
     def restart(self, config: Config) -> None:
@@ -173,7 +173,7 @@ class Lasers:
                     laser.error = str(error)
 
     def _track(self, laser: _Laser, scan: Scan) -> None:
-        seen = self._tracker.track(replace(self._placer.place(scan, _REACH), sensor=laser.topic))
+        seen = self._tracker.track(self._placer.place(scan, _REACH, laser.topic))
         laser.stamp, laser.error, laser.needs_odometry = scan.stamp, "", self._placer.uses_odometry
         self._on_tracks(seen)
         self._unsent.append(seen)
@@ -183,6 +183,9 @@ class Lasers:
     def _publish(self) -> None:
         """After the predictions, which are the more urgent. A coasted track was not observed."""
         self._later.cancel()
+        self._silence.reset()
+        self._retry()
+        self._choose_odometry()
         unsent, self._unsent = self._unsent, []
         if unsent and abs((stamp := unsent[-1].stamp) - self._grid_stamp) > _GRID_PERIOD:
             self._grid_stamp = stamp

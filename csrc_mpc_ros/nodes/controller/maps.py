@@ -18,7 +18,6 @@ from csrc_mpc_ros.control.command import Status, Verdict
 from csrc_mpc_ros.control.controller import Controller
 from csrc_mpc_ros.control.world.current_map import READING
 from csrc_mpc_ros.control.world.grids import (
-    LETHAL,
     SAME_FRAME,
     UNKNOWN,
     Grid,
@@ -54,13 +53,6 @@ def _shift(locate: Locate, target: str, source: str) -> Shift:
     return matrix.item(0, 3), matrix.item(1, 3), math.atan2(matrix.item(1, 0), matrix.item(0, 0))
 
 
-def _marked(grid: Grid, points: Points) -> Grid:
-    """With a wall at each of these points."""
-    cells = grid.cells.copy()
-    cells[grid.index_of(points)[0]] = LETHAL
-    return replace(grid, cells=cells)
-
-
 def _combined(
     config: Config, grids: list[Grid | None], to_whole: Shift, to_window: Shift, route: Points
 ) -> Map:
@@ -69,17 +61,16 @@ def _combined(
     The window is the local map, or else the scans' grid. `to_whole` leads from its frame to the
     map's, and `to_window` from that of the scans to its own. The route is in the window's frame.
     """
-    whole, local, scans = grids
+    (whole, local, scans), returns = grids, None
     if local and scans:
         hits = np.flatnonzero(scans.cells != 0)
         returns = shifted(scans.centres(*np.divmod(hits, scans.cells.shape[1])), to_window)
-        local, whole = _marked(local, returns), whole and _marked(whole, shifted(returns, to_whole))
     elif whole and scans:
         # The map decides all other cells, wherever the route leads, as it does with no scans.
         scans, route = replace(scans, cells=np.where(scans.cells, scans.cells, UNKNOWN)), route[:0]
     window = local or scans
     assert window is not None
-    return windowed(config, window, whole, to_whole, route)
+    return windowed(config, window, whole, to_whole, route, returns)
 
 
 class _Feed:

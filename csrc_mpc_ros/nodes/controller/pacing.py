@@ -62,8 +62,8 @@ class Pacing:
             self._run(now)
 
     def _react(self, now: float) -> None:
-        self._restart_floor(is_grace=True)
         self._run(now)
+        self._restart_floor(is_grace=True)
 
     def _restart_floor(self, is_grace: bool) -> None:
         self._is_grace, periods = is_grace, _GRACE if is_grace else 1.0

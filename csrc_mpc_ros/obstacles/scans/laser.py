@@ -34,7 +34,8 @@ class Laser:
 
     def read(self, scan: Scan) -> tuple[Sweep, list[Segment], Slip]:
         sweep, self.latest = Sweep.of(scan, self.latest), scan
-        sweep = from_a_gap(sweep.only(~self.body.own_returns(scan, sweep)))
+        own = self.body.own_returns(scan, sweep)
+        sweep = from_a_gap(sweep.only(~own) if own.any() else sweep)
         slip = self.history.align(sweep)
         verdicts = self.history.judge(sweep.stamp, sweep.points)
         segments, self._is_wall = segments_of(sweep, verdicts, self._settings)

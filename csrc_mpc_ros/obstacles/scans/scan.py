@@ -76,6 +76,14 @@ class Scan:
             )
 
 
+def placed(scan: Scan, sensor: str, pose: Pose, mount: Pose | None, upside_down: bool) -> Scan:
+    """The same scan from another pose. It spares checking the rest again."""
+    other, mount = object.__new__(Scan), None if mount is None else _pose("mount", mount)
+    vars(other).update(vars(scan), sensor=sensor, upside_down=upside_down)
+    vars(other).update(pose=_pose("pose", pose), mount=mount)
+    return other
+
+
 def _finite(name: str, value: Any) -> float:
     if not isinstance(value, Real) or not math.isfinite(value):
         raise InputError(f"The scan's {name} is {value!r:.60}. Give a finite number.")
@@ -94,8 +102,8 @@ def _row(name: str, values: ArrayLike, wanted: str) -> Floats:
 
 
 def _pose(name: str, values: ArrayLike) -> Pose:
-    row = _row(name, values, "x, y and yaw")
-    if len(row) != 3 or not np.abs(row).max() < _FARTHEST:
-        raise InputError(f"The scan's {name} is {row.tolist()!r:.80}. Give a finite x, y and yaw.")
-    x, y, yaw = row.tolist()
+    row = _row(name, values, "x, y and yaw").tolist()
+    if len(row) != 3 or not all(abs(value) < _FARTHEST for value in row):
+        raise InputError(f"The scan's {name} is {row!r:.80}. Give a finite x, y and yaw.")
+    x, y, yaw = row
     return x, y, yaw

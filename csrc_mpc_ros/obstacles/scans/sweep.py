@@ -10,6 +10,7 @@ from csrc_mpc_ros.obstacles.scans import rays
 from csrc_mpc_ros.obstacles.scans.rays import Mask, Points, Rows
 from csrc_mpc_ros.obstacles.scans.scan import Scan
 from csrc_mpc_ros.obstacles.types import Floats
+from csrc_mpc_ros.risk.compiled import compiled
 
 _FARTHEST = 1e4  # m: a range beyond this is a driver's code for "no return"
 _LONGEST_PAUSE = 0.5  # s between two scans from which the laser's motion is still inferred
@@ -34,16 +35,11 @@ class Sweep:
     @classmethod
     def of(cls, scan: Scan, previous: Scan | None) -> "Sweep":
         """The laser is taken to go on moving through the sweep as it has since `previous`."""
-        fan, ranges = _fan_of(scan, previous), scan.ranges
-        # REP 117 has -inf for something that is too near to measure.
-        ranges = np.where(ranges == -math.inf, scan.range_min, ranges)
-        farthest = min(scan.range_max, _FARTHEST)
-        is_hit = (ranges >= scan.range_min) & (ranges > 0) & (ranges < farthest)
-        is_error = (ranges < scan.range_min) & (ranges != 0)
-        free = np.where(is_hit, ranges, np.where(is_error, 0.0, math.inf))
-        beams, (origin, drift) = np.flatnonzero(is_hit), fan[: rays.FIRST].view(complex)
-        ends = ranges[beams] * np.exp(1j * (fan[rays.FIRST] + fan[rays.STEP] * beams))
-        return cls(fan, free, scan.range_min, beams, ranges[beams], origin + drift * beams + ends)
+        fan, count = _fan_of(scan, previous), len(scan.ranges)
+        free, beams, points = np.empty(count), np.empty(count, np.intp), np.empty(count, complex)
+        limits = scan.range_min, min(scan.range_max, _FARTHEST)
+        hits = _lay_out(fan, scan.ranges, *limits, free, beams, points)
+        return cls(fan, free, scan.range_min, beams[:hits], free[beams[:hits]], points[:hits])
 
     @property
     def stamp(self) -> float:
@@ -63,6 +59,25 @@ class Sweep:
         verdicts = np.empty(len(points), np.intp)
         rays.look(self.fan, self.free, points, *tolerance, verdicts)
         return verdicts
+
+
+@compiled
+def _lay_out(
+    fan: Floats, ranges: Floats, least: float, most: float, free: Floats, beams: Rows, ends: Points
+) -> int:
+    """Fills the last three as a `Sweep` has them, and gives the number of returns."""
+    origin = complex(fan[rays.ORIGIN], fan[rays.ORIGIN + 1])
+    hits, drift = 0, complex(fan[rays.DRIFT], fan[rays.DRIFT + 1])
+    for beam in range(len(ranges)):
+        # REP 117 has -inf for something that is too near to measure.
+        reach = least if ranges[beam] == -math.inf else ranges[beam]
+        if least <= reach < most and reach > 0:
+            angle = fan[rays.FIRST] + fan[rays.STEP] * beam
+            ends[hits] = origin + drift * beam + reach * complex(math.cos(angle), math.sin(angle))
+            free[beam], beams[hits], hits = reach, beam, hits + 1
+        else:
+            free[beam] = 0.0 if reach < least and reach != 0 else math.inf
+    return hits
 
 
 def _fan_of(scan: Scan, previous: Scan | None) -> Floats:

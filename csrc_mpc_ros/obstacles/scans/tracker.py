@@ -33,6 +33,7 @@ class ScanTracker:
     """Finds what moves in laser scans, with no map. Give it each scan in order, of all lasers."""
 
     _slip: Slip  # since the start, from the frame in which the walls stand still
+    _unsettled: tuple[Laser, Sweep, Rows, Mask] | None  # the last scan, until it is filed
 
     def __init__(self, config: Config) -> None:
         self._config, self._settings, self._numbers = config, config.scan, count(1)
@@ -83,7 +84,7 @@ class ScanTracker:
         self._tracks: dict[str, Track] = {}  # by the matcher's name
         self._grid = RollingGrid(self._settings)
         self._slip = Slip()
-        self._unsettled: tuple[Laser, Sweep, Rows, Mask] | None = None
+        self._unsettled = None
         self._stamp = self._clock = -math.inf
 
     def _compile(self) -> None:
