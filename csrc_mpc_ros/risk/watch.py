@@ -1,7 +1,5 @@
 """The evidence against one row of margins, and the margins that its latest tracks call for."""
 
-from collections import deque
-
 import numpy as np
 
 from csrc_mpc_ros.config.monitor import MonitorConfig
@@ -29,6 +27,37 @@ def _slices(errors: Floats) -> Floats:
     return np.maximum(np.diff(sums), 0.0) * _SLICES / np.where(counts, counts, np.nan)
 
 
+class _Window:
+    """The slices of the latest tracks, in a ring that takes all its memory at the first of them."""
+
+    def __init__(self, leads: int, size: int, measure: Measure) -> None:
+        self._size, self._measure, self._added = size, measure, 0
+        self._ring, self._risks = np.empty((leads, 0, _SLICES)), np.full(leads, np.nan)
+        self._is_outdated = False
+
+    def append(self, slices: Floats) -> None:
+        if not self._added:
+            self._ring = np.full((len(slices), self._size, _SLICES), np.nan)
+        self._ring[:, self._added % self._size] = slices
+        self._added, self._is_outdated = self._added + 1, True
+
+    def keep(self, tracks: int) -> None:
+        """Forget all but so many of the latest."""
+        self._ring[:, (self._added + np.arange(self._size - tracks)) % self._size] = np.nan
+        self._is_outdated = True
+
+    def risk(self) -> Floats:
+        """It is worked out a lead time at a time, since a copy of the whole ring is megabytes."""
+        weights = np.empty(0)
+        for lead, slices in enumerate(self._ring if self._is_outdated else ()):
+            ordered = np.sort(slices[~np.isnan(slices)])
+            if (count := len(ordered)) and count != len(weights):
+                weights = np.diff(self._measure.distortion(np.arange(count + 1) / count))[::-1]
+            self._risks[lead] = (ordered * weights).sum() if count else np.nan
+        self._is_outdated = False
+        return self._risks
+
+
 class Watch:
     """One row of margins: a class's own, or the pooled one."""
 
@@ -40,7 +69,7 @@ class Watch:
         self.margin, self.adapted = calibrated + threshold, calibrated
         self._limit = np.maximum((1 + settings.tolerance) * self.margin, SMALLEST_LIMIT)
         self.evidence = Evidence(measure, self._limit)
-        self._window: deque[Floats] = deque(maxlen=settings.window)
+        self._window = _Window(len(calibrated), settings.window, measure)
         self._target = calibrated
         self._alarm_age: int | None = None  # tracks
 
@@ -49,14 +78,7 @@ class Watch:
         return self._alarm_age is not None
 
     def risk(self) -> Floats:
-        risks = np.full(len(self.margin), np.nan)
-        if self._window:
-            ordered = np.sort(np.hstack(tuple(self._window)))
-            counts = np.count_nonzero(~np.isnan(ordered), axis=1)
-            for count in np.unique(counts[counts > 0]):
-                weights = np.diff(self._measure.distortion(np.arange(count + 1) / count))[::-1]
-                risks[counts == count] = (ordered[counts == count, :count] * weights).sum(axis=1)
-        return risks
+        return self._window.risk().copy()
 
     @property
     def widening(self) -> Floats:
@@ -71,8 +93,7 @@ class Watch:
             self._alarm_age += 1
         elif self.evidence.total >= 1 / level:
             self._alarm_age = 0
-            while len(self._window) > window // 4:  # older tracks are from before the change
-                self._window.popleft()
+            self._window.keep(window // 4)  # older tracks are from before the change
         if self._alarm_age is not None and self._alarm_age % max(window // _REFRESHES, 1) == 0:
             risk = self.risk()
             wanted = np.maximum(_HEADROOM * risk - self._threshold, self._calibrated)

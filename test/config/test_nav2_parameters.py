@@ -47,6 +47,7 @@ def test_what_the_file_leaves_out_has_nav2s_defaults(taken):
     assert (config.route.goal_tolerance, config.route.yaw_tolerance) == (0.25, 0.25)
     indoor = read_parameters(shipped("config", "vehicles", "indoor_robot.yaml"))
     assert config.mppi.checked_time == indoor["mppi.checked_time"]
+    assert config.map.may_squeeze
     assert not config.node.stamped_cmd_vel
     assert taken({}, distribution="kilted").config.node.stamped_cmd_vel
 

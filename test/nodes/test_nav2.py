@@ -94,6 +94,7 @@ class TestUnderNav2:
         navigation_is(GoalStatus.STATUS_EXECUTING)
         goal = robot.send(path_through((0, 0), (8, 0)), OF_NAVIGATOR)
         robot.probe.until(lambda: robot.pose[0] > 0.5)
+        assert 0 < len(robot.feedback) < len(robot.twists) / 2
         navigation_is(GoalStatus.STATUS_CANCELED)
         status, result = robot.outcome(goal)
         assert (status, "has ended" in result.error_msg) == (GoalStatus.STATUS_ABORTED, True)

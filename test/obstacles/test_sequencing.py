@@ -49,6 +49,16 @@ def test_the_tracks_are_those_of_the_sorted_stream(ids):
     np.testing.assert_array_equal(tracked(stream).predictions().positions, expected.positions)
 
 
+@pytest.mark.parametrize("count", [3, 12, 40, 47])
+@pytest.mark.parametrize("lateness", [0.05, 0.2, 1.95])
+def test_the_first_late_observation_is_put_in_its_place_too(count, lateness):
+    places = np.random.default_rng(0).normal(0, 0.1, (count + 1, 1, 2))
+    stamps = [*(np.arange(count) / 10), (count - 1) / 10 - lateness + 0.01]
+    stream = [Observations(t, at + t, ["a"]) for t, at in zip(stamps, places, strict=True)]
+    expected = tracked(sorted(stream, key=lambda seen: seen.stamp)).predictions()
+    np.testing.assert_array_equal(tracked(stream).predictions().positions, expected.positions)
+
+
 def test_a_late_sensors_track_ends_when_it_is_no_longer_heard_of():
     tracks = tracked(two_sensors("ab", latency=0.9))
     for stamp in 103 + np.arange(6) / 10:
