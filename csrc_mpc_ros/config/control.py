@@ -246,7 +246,7 @@ class MapConfig:
     may_squeeze: bool = parameter(
         False,
         "Where whole cells leave no way on, keep off only their centres, as Nav2 does. The body "
-        "may then come up to half a cell nearer to a wall.",
+        "may then come up to half a cell's diagonal nearer to a wall.",
     )
     timeout: float = parameter(
         2.0, "Brake when nothing has come on `local_map` for this long.", "s", above=0
