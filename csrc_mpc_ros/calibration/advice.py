@@ -8,7 +8,6 @@ from csrc_mpc_ros.calibration.wanted import (
     SMALLEST_GAIN,
     WORTHWHILE,
     more_tracks,
-    projected_margin,
     recorded_tracks,
     tracks_wanted,
 )
@@ -53,7 +52,8 @@ def label(one: Breakdown, cause: str) -> str:
 
 
 def account(one: Breakdown, alone: bool) -> str:
-    parts = ", ".join(f"{label(one, k)} {metres(part)}" for k, part in shown_parts(one).items())
+    known = {cause: part for cause, part in shown_parts(one).items() if not math.isnan(part)}
+    parts = ", ".join(f"{label(one, cause)} {metres(part)}" for cause, part in known.items())
     return f"{subject(one, alone)}: {parts}."
 
 
@@ -107,6 +107,8 @@ def recommendation(calibration: Calibration, one: Breakdown) -> str:
 def _has_gaps(calibration: Calibration) -> bool:
     """Whether some lead time had too few tracks for its pooled disc, or for its zone."""
     pooled, fits = calibration.zonings.get(""), calibration.fits
+    if pooled and pooled.is_starters:
+        return False
     lacks_zones = len(pooled.fits) < len(fits) if pooled else bool(calibration.fallbacks)
     return lacks_zones or not all(fit.tracks for fit in fits)
 
@@ -121,7 +123,6 @@ def sufficiency(calibration: Calibration) -> str:
     """Whether more tracks are wanted, for the margin that serves most."""
     fleet, main = calibration.fleet, calibration.breakdowns[0]
     more, gain = tracks_wanted(fleet, calibration.method, main)
-    total = recorded_tracks(fleet)
     if (wanted := more_wanted(calibration)) > more:
         return (
             "Some lead times have too few tracks. Record at least "
@@ -129,9 +130,7 @@ def sufficiency(calibration: Calibration) -> str:
         )
     if not more:
         return f"There are enough tracks: more would gain at most {metres(main.gains[FEW])}."
-    doubled = main.margin - projected_margin(calibration.method, main, 2)
-    first = f" The first {total} give {metres(doubled)}." if more > 2 * total else ""
-    return f"Record about {more_tracks(fleet, more)} to gain about {metres(gain)}.{first}"
+    return f"Record about {more_tracks(fleet, more)} to gain about {metres(gain)}."
 
 
 def explanation(calibration: Calibration) -> list[str]:

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,8 @@ import numpy as np
 from csrc_mpc_ros.calibration.causes import Breakdown, breakdowns
 from csrc_mpc_ros.calibration.discs import Discs, Fit, calibrate_discs, rounded_up
 from csrc_mpc_ros.calibration.errors import Errors, Rows
+from csrc_mpc_ros.calibration.few_tracks import capped_discs, has_few_tracks, starter_zone
+from csrc_mpc_ros.calibration.fitness import LEAD, Fitness, judged
 from csrc_mpc_ros.calibration.fleet import SEE_TRACKS, Fleet, measure_fleet
 from csrc_mpc_ros.calibration.measure import wants_zones
 from csrc_mpc_ros.calibration.risks import class_warnings
@@ -23,9 +26,10 @@ from csrc_mpc_ros.files import StrPath
 from csrc_mpc_ros.messages.placing import perception_settings
 from csrc_mpc_ros.risk.calibrate import Method, TooFewTracks
 from csrc_mpc_ros.risk.directions import FRAMES
-from csrc_mpc_ros.risk.margins import Margins
+from csrc_mpc_ros.risk.margins import Margins, starter_margins
 from csrc_mpc_ros.risk.measures import measure_from
 from csrc_mpc_ros.risk.model import INTERVAL
+from csrc_mpc_ros.risk.walker import PERSON
 
 _POOLING_SLACK = 1.1  # one lead time's risk may be this far above a pooled margin by chance
 
@@ -39,6 +43,8 @@ class Calibration:
     estimation: Rows
     zonings: dict[str, Zoning]  # likewise
     fallbacks: list[str]  # where discs stand in for zones; these are wider, but no less safe
+    config: Config
+    in_use: Margins | None  # what the verdict compares them with
 
     @property
     def fits(self) -> list[Fit]:
@@ -49,6 +55,18 @@ class Calibration:
         """Why each margin in use is as wide as it is; first the one that serves most tracks."""
         rows = self.estimation, self.discs, self.zonings
         return breakdowns(self.fleet.errors, self.margins, self.method, *rows)
+
+    @cached_property
+    def fitness(self) -> Fitness:
+        """Whether to drive on them, beside the margins in use or else the starter's."""
+        path, other = self.config.calibration.margins_in_use, self.in_use
+        name = f"the margins in {Path(path).name}" if path else "the starter margins"
+        own = self.zonings.get(PERSON if PERSON in self.discs else "")
+        discs, leads = self.discs.get(PERSON, self.discs[""]), np.array(self.margins.lead_times)
+        column = int(np.abs(leads - LEAD).argmin())
+        fit = own.fits[min(column, len(own.fits) - 1)] if own else discs.fits[column]
+        allowance = fit.lambda_hat + self.method.threshold - max(fit.risk, self.method.threshold)
+        return judged(self.margins, allowance, other, name, self.fleet, self.config)
 
     @property
     def warnings(self) -> list[str]:
@@ -142,6 +160,7 @@ def _about_zones(zonings: dict[str, Zoning]) -> dict[str, Any]:
         fits, key = zoning.fits, f"zone_fit.by_class.{name}" if name else "zone_fit"
         about[f"{key}.frames"] = [f for f in FRAMES if all(f in fit.frames for fit in fits)]
         about[f"{key}.calibration_tracks"] = [fit.tracks for fit in fits]
+        about |= {f"{key}.shape_from": "starter"} if zoning.is_starters else {}
         about[f"{key}.bound"] = [rounded_up(fit.bound) for fit in fits]
     return about
 
@@ -168,17 +187,30 @@ def _pooling_warnings(errors: Errors, method: Method, pooled: Fit) -> list[str]:
     return []
 
 
+def _margins_in_use(config: Config) -> Margins | None:
+    path = config.calibration.margins_in_use
+    return Margins.load(path) if path else None
+
+
 def calibrate_fleet(fleet: Fleet, config: Config) -> Calibration:
     errors, settings, method = fleet.errors, config.calibration, method_of(config)
     estimation = errors.estimation_rows(settings.estimation_share, settings.seed)
-    discs, zonings, fallbacks = _discs(errors, config, estimation), {}, []
+    starter = starter_margins() if fleet.recordings[0].scans else None
+    has_zones = wants_zones(config) and errors.detail is not None and errors.leads[-1] > 0
+    zonings, fallbacks, warnings = {}, [], []
+    if starter and has_zones and settings.bound is None and has_few_tracks(errors):
+        estimation = np.zeros_like(estimation)
+        discs = {"": capped_discs(errors, method, starter)}
+        zonings = {"": starter_zone(errors, method, starter)}
+    else:
+        discs = _discs(errors, config, estimation)
+        warnings = _disc_warnings(discs)
+        if has_zones:
+            zonings = _zonings(errors, method, estimation, discs)
+            fallbacks = _zone_warnings(errors, list(discs), zonings)
     fits, by_class = discs[""].fits, {name: own.fits for name, own in discs.items() if name}
-    warnings = _disc_warnings(discs)
     if settings.stationary:
         warnings += _pooling_warnings(errors, method, fits[0])
-    if wants_zones(config) and errors.detail and errors.leads[-1] > 0:
-        zonings = _zonings(errors, method, estimation, discs)
-        fallbacks = _zone_warnings(errors, list(discs), zonings)
     split = {"estimation_share": settings.estimation_share, "seed": settings.seed}
     certified = method.name == "certified"
     provenance: dict[str, Any] = {
@@ -219,11 +251,15 @@ def calibrate_fleet(fleet: Fleet, config: Config) -> Calibration:
         exceedance=_exceedance(zonings),
     )
     fleet = replace(fleet, warnings=fleet.warnings + warnings + class_warnings(errors, margins))
-    return Calibration(margins, method, discs, fleet, estimation, zonings, fallbacks)
+    in_use = _margins_in_use(config) or starter
+    return Calibration(
+        margins, method, discs, fleet, estimation, zonings, fallbacks, config, in_use
+    )
 
 
 def calibrate_bags(paths: Sequence[StrPath], config: Config) -> Calibration:
     method = method_of(config)  # a bad spectrum is refused before any bag is read
+    _margins_in_use(config)  # So is a bad file to compare with.
     fleet = measure_fleet(paths, config)
     try:
         return calibrate_fleet(fleet, config)

@@ -17,6 +17,7 @@ from csrc_mpc_ros.calibration.errors import Errors, Rows
 from csrc_mpc_ros.calibration.zoning import Zoning, served_rows
 from csrc_mpc_ros.risk import directional
 from csrc_mpc_ros.risk.calibrate import Method
+from csrc_mpc_ros.risk.capped import fit_capped_margin
 from csrc_mpc_ros.risk.directional import ZoneFit
 from csrc_mpc_ros.risk.directions import HALF_STEP
 from csrc_mpc_ros.risk.fitting import fit_weights
@@ -68,7 +69,9 @@ def _measured(discs: Discs, zoning: Zoning | None) -> list[int]:
     """The lead times whose margins come from errors of their own."""
     count = len(zoning.fits if zoning else discs.fits)
     count = count if discs.censored is None else min(count, discs.censored + 1)
-    own = [n for n, fit in enumerate(discs.fits) if zoning or fit.tracks]
+    own = [
+        n for n, fit in enumerate(discs.fits) if fit.tracks or (zoning and not zoning.is_starters)
+    ]
     return [n for n in own if n < count] or own[:1]
 
 
@@ -93,8 +96,10 @@ def _zone_room(fit: ZoneFit) -> Room:
     return Room(fit.mean_reach, fit.risk / math.cos(HALF_STEP))
 
 
-def _zone_need(errors: Errors, method: Method, column: int, estimation: Rows, served: Rows) -> Need:
-    """The zone is shaped anew, on all tracks, which is steadier than on those set aside."""
+def _zone_need(
+    errors: Errors, method: Method, column: int, estimation: Rows, served: Rows, zoning: Zoning
+) -> Need:
+    """A zone of its own is shaped anew on all tracks, which is steadier than on those set aside."""
     assert errors.detail is not None
     (misses, source), quick = errors.detail, replace(method, name="csrc")
 
@@ -102,7 +107,12 @@ def _zone_need(errors: Errors, method: Method, column: int, estimation: Rows, se
         there = kept[source, 0]
         rows, part = source[there], misses.only(there, slice(column, column + 1))
         track, aside = errors.track[rows], estimation[rows]
-        if _count(track) < _FEWEST_LEFT or not directional.enough_tracks(quick, track, aside):
+        if _count(track) < _FEWEST_LEFT:
+            return _UNKNOWN
+        if zoning.is_starters:
+            fixed = zoning.model.weights[:, column], zoning.fits[column].bound
+            return _zone_room(fit_capped_margin(quick, part, track, *fixed))
+        if not directional.enough_tracks(quick, track, aside):
             return _UNKNOWN
         lead = errors.leads[column : column + 1]
         weights = fit_weights(part, track, lead, method.measure, served[rows])[:, 0]
@@ -155,7 +165,7 @@ def breakdowns(
         columns, disc = slice(None) if stationary else slice(n, n + 1), discs[name].fits[n]
         known = ~np.isnan(errors.values[:, columns]) & (served[:, None] if name else True)
         if zoning:
-            fit, need = zoning.fits[n], _zone_need(errors, method, n, estimation, served)
+            fit, need = zoning.fits[n], _zone_need(errors, method, n, estimation, served, zoning)
             margin = zoning.model.mean_reach[n] + zoning.model.lambda_hat[n] + theta
             floor, own, bound = _zone_room(fit), fit.lambda_hat, fit.bound + fit.mean_reach
         else:

@@ -52,6 +52,10 @@ class Errors:
     def of_class(self, name: str) -> Rows:
         return np.asarray(self.kind == (self.classes.index(name) if name in self.classes else -1))
 
+    def tracks_at(self, lead: int) -> int:
+        """How many tracks have an error at the lead time with this index."""
+        return len(np.unique(self.track[~np.isnan(self.values[:, lead])]))
+
     def samples(self, lead: int | None, rows: Rows | None = None) -> Samples | None:
         """The known errors at one lead time, or at all pooled; None if there are none."""
         values = self.values if lead is None else self.values[:, lead : lead + 1]

@@ -16,7 +16,7 @@ from csrc_mpc_ros.messages.placing import perception_settings
 from csrc_mpc_ros.obstacles.settings import calibrated_settings, recorded_perception
 from csrc_mpc_ros.risk.directions import Misses
 from csrc_mpc_ros.risk.drift import DriftMonitor, add_misses
-from csrc_mpc_ros.risk.margins import Margins, measure_of, other_tracker
+from csrc_mpc_ros.risk.margins import Margins, earlier_tracker, measure_of, other_tracker
 from csrc_mpc_ros.risk.verdict import FAILS, TOO_LITTLE, combined, judge
 
 _MOMENTS = 200  # on a timeline, besides those at which the alarm changes
@@ -149,7 +149,8 @@ def _warnings(margins: Margins, fleet: Fleet) -> list[str]:
         for recording in fleet.recordings
         if recording.digest in about.get("digests", ())
     ]
-    warnings += filter(None, [other_tracker(margins, first.scans is not None)])
+    used.pop("scan.version", None)
+    warnings += filter(None, [other_tracker(margins, bool(first.scans)), earlier_tracker(margins)])
     warnings += _differences(margins, used)
     return warnings + class_warnings(fleet.errors, margins)
 

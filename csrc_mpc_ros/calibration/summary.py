@@ -5,6 +5,7 @@ from typing import Any
 
 from csrc_mpc_ros.calibration.advice import explanation, more_wanted
 from csrc_mpc_ros.calibration.calibrate import Calibration
+from csrc_mpc_ros.calibration.fitness import KEEP, TOO_WIDE, comparison
 from csrc_mpc_ros.calibration.wanted import recorded_tracks
 from csrc_mpc_ros.calibration.wording import (
     Table,
@@ -60,6 +61,7 @@ def short_table(calibration: Calibration) -> Table:
     table = [["class", "tracks", *(f"{leads[n]} " for n in columns)]]
     for name in [*margins.by_class, ""]:
         row, last = margins_in_use(margins, name), calibration.discs[name].last_measured
+        last = len(row) if _extrapolated_after(calibration) is None else last
         cells = [f"{row[n]:.2f}{'*' if n > last else ' '}" for n in columns]
         tracks = recorded_tracks(calibration.fleet, served[name])
         table.append([row_label(name, margins), str(tracks), *cells])
@@ -74,13 +76,25 @@ def caption(calibration: Calibration) -> str:
 
 
 def _extrapolated_after(calibration: Calibration) -> float | None:
+    if (
+        "zone_fit.shape_from" in calibration.margins.provenance
+    ):  # Its bound serves where no track does.
+        return None
     last = min(discs.last_measured for discs in calibration.discs.values())
     return calibration.fits[last].lead_time if last < len(calibration.fits) - 1 else None
 
 
 def verdict(calibration: Calibration) -> str:
-    """How far the margins can be relied on."""
-    method, after = calibration.method, _extrapolated_after(calibration)
+    """Whether to drive on the margins, and how far they can be relied on."""
+    method, fitness = calibration.method, calibration.fitness
+    if fitness.decision == KEEP:
+        return (
+            f"Keep {fitness.other} for now. The new ones would drive worse, and are wider only "
+            "for want of tracks."
+        )
+    if fitness.decision == TOO_WIDE:
+        return f"Too wide to drive well. {fitness.excess} Look at the worst errors in the report."
+    after = _extrapolated_after(calibration)
     ready = "Ready to use" if after is None else f"Ready to use up to {after:g} s ahead"
     care = ", but read the warnings" if calibration.fleet.warnings else ""
     promise = (
@@ -103,7 +117,7 @@ def description(calibration: Calibration) -> str:
     return (
         f"Calibrated {method.measure}{threshold} by {method.name} on "
         f"{recorded_tracks(calibration.fleet)} tracks, for {source} against {truth}."
-    )
+    ) + " The zones have the starter's shape." * ("zone_fit.shape_from" in about)
 
 
 def details(calibration: Calibration) -> list[str]:
@@ -129,7 +143,7 @@ def summary(calibration: Calibration) -> str:
     return screen(
         [description(calibration), *brief_omissions(calibration.fleet.omissions())],
         [caption(calibration), *as_text(short_table(calibration))],
-        [f"Verdict: {verdict(calibration)}", *why],
+        [f"Verdict: {verdict(calibration)}", *comparison(calibration.fitness), *why],
     )
 
 
@@ -154,6 +168,7 @@ def figures(calibration: Calibration) -> dict[str, Any]:
         "provenance": dict(margins.provenance),
         "counts": dict(fleet.counts),
         "verdict": verdict(calibration),
+        "fitness": asdict(calibration.fitness),
         "omissions": fleet.omissions(),
         "warnings": calibration.warnings,
     }

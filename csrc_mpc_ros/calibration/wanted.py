@@ -10,14 +10,13 @@ from csrc_mpc_ros.calibration.errors import Rows
 from csrc_mpc_ros.calibration.fleet import Fleet
 from csrc_mpc_ros.config import Config
 from csrc_mpc_ros.risk.calibrate import SMALLEST_BOUND, Method
+from csrc_mpc_ros.risk.measures import largest_weight
 
 WORTHWHILE, SMALLEST_GAIN = 0.05, 0.005  # a gain, as a share of the margin; and in metres
-
-
-def _count(fleet: Fleet, column: int) -> int:
-    """The tracks that have an error at this lead time."""
-    errors = fleet.errors
-    return len(np.unique(errors.track[~np.isnan(errors.values[:, column])]))
+# A request is for at least the first of these multiples of the tracks so far, and at most the
+# second. So it grows by steps, and is revised by each calibration.
+_LEAST_MORE, _MOST_MORE = 0.5, 3.0
+_FIRST_GOAL = 60  # Fewer tracks than this give no margins worth driving on.
 
 
 def recorded_tracks(fleet: Fleet, rows: Rows | bool = True) -> int:
@@ -46,13 +45,14 @@ def shortfall(fleet: Fleet, method: Method, config: Config, covered: int) -> str
     """
     errors, total, settings = fleet.errors, recorded_tracks(fleet), config.calibration
     column = 0 if settings.stationary else math.ceil(LEAST_COVERED * len(errors.leads)) - 1
-    lead, lasting, samples = errors.leads[column], _count(fleet, column), errors.samples(column)
+    lead, lasting, samples = errors.leads[column], errors.tracks_at(column), errors.samples(column)
     record = "100 that do"
     if samples is not None:
         # The bound grows as tracks come, so the one that the largest error would give is used.
         bound = method.bound or max(method.bound_factor * samples.errors[-1], SMALLEST_BOUND)
         needed = method.tracks_needed(samples, bound) / (1 - settings.estimation_share)
-        record = more_tracks(fleet, _rounded_up(total * max(needed / lasting - 1, 0.5)))
+        more = max(total * max(needed / lasting - 1, _LEAST_MORE), _FIRST_GOAL - total)
+        record = more_tracks(fleet, _rounded_up(more))
     where = "There" if settings.stationary else f"At lead time {errors.leads[covered]:g} s there"
     shorter = f", or stop at --horizon {errors.leads[covered - 1]:g}" if covered else ""
     return (
@@ -68,8 +68,13 @@ def _power(method: Method) -> float:
 
 
 def projected_margin(method: Method, one: Breakdown, times: float) -> float:
-    """With so many times the tracks. Only the allowance for unseen errors shrinks."""
-    return float(one.margin - one.gains[FEW] * (1 - times ** -_power(method)))
+    """With so many times the tracks. Only the allowance for unseen errors shrinks.
+
+    The method's worst case counts as tracks too, which matters while they are few.
+    """
+    worst = largest_weight(method.measure)
+    growth = (times * one.tracks + worst) / (one.tracks + worst)
+    return float(one.margin - one.gains[FEW] * (1 - growth ** -_power(method)))
 
 
 def tracks_wanted(fleet: Fleet, method: Method, one: Breakdown) -> tuple[int, float]:
@@ -78,5 +83,6 @@ def tracks_wanted(fleet: Fleet, method: Method, one: Breakdown) -> tuple[int, fl
     least = max((one.margin - allowance) * WORTHWHILE / (1 - WORTHWHILE), SMALLEST_GAIN)
     if not allowance - least > least:
         return 0, 0.0
-    factor = (allowance / least) ** (1 / _power(method))
-    return _rounded_up(recorded_tracks(fleet) * (factor - 1)), allowance - least
+    total, factor = recorded_tracks(fleet), (allowance / least) ** (1 / _power(method))
+    more = _rounded_up(max(total * min(factor - 1, _MOST_MORE), _FIRST_GOAL - total))
+    return more, one.margin - projected_margin(method, one, 1 + more / total)

@@ -22,6 +22,7 @@ class Zoning:
     model: ZoneModel
     fits: list[ZoneFit]  # for the first lead times; at any others the zone holds the whole disc
     exceedance: Floats  # as `directional.exceedance` gives it, summed over lead times
+    is_starters: bool = False  # whether its shape is that of the starter margins
 
 
 def served_rows(errors: Errors, classes: Iterable[str]) -> dict[str, Rows]:

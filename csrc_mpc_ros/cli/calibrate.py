@@ -7,6 +7,7 @@ from typing import Any
 
 from csrc_mpc_ros.bags.reader import input_files
 from csrc_mpc_ros.calibration.calibrate import calibrate_bags
+from csrc_mpc_ros.calibration.fitness import USE
 from csrc_mpc_ros.calibration.report import report_path, save_with_report
 from csrc_mpc_ros.calibration.summary import figures, summary
 from csrc_mpc_ros.calibration.wording import screen, wrapped_warnings
@@ -17,7 +18,7 @@ from csrc_mpc_ros.files import refuse_to_replace
 _MEASURE = ("measure", "alpha", "gamma")
 _METHOD = ("method", "shape", "confidence", "threshold", "bound", "horizon", "stationary")
 _FLAGS = {f"--{name}": f"calibration.{name}" for name in (*_MEASURE, *_METHOD)}
-_FLAGS["--predictor"] = "predictor.model"
+_FLAGS |= {"--predictor": "predictor.model", "--in-use": "calibration.margins_in_use"}
 # Flags that count only beside another: that flag, and its value.
 _NEEDS = {
     "alpha": ("measure", "cvar"),
@@ -52,7 +53,7 @@ def _idle_flags(args: argparse.Namespace, config: Config, about: Mapping[str, An
 def run(args: argparse.Namespace) -> int:
     config = common.config_from(args)
     inputs = input_files(args.bags)
-    inputs += [Path(args.config)] if args.config else []
+    inputs += map(Path, filter(None, [args.config, config.calibration.margins_in_use]))
     refuse_to_replace(args.output, inputs)
     if not args.no_report:
         refuse_to_replace(args.report or report_path(args.output), [*inputs, args.output])
@@ -63,6 +64,8 @@ def run(args: argparse.Namespace) -> int:
     else:
         written += f" and {save_with_report(calibration, args.output, args.report)}"
     check = f"Next: check them on another recording, with `csrc-mpc evaluate {args.output} BAG`."
+    if calibration.fitness.decision != USE:
+        check = "Next: record more, and calibrate on all the bags together."
     text = f"{summary(calibration)}\n\n{screen([f'Wrote {written}.', check])}"
     warnings = _idle_flags(args, config, calibration.margins.provenance) + calibration.warnings
     shown = warnings if args.json else wrapped_warnings(warnings)

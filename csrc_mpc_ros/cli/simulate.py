@@ -6,8 +6,7 @@ from dataclasses import asdict
 from csrc_mpc_ros.cli import common
 from csrc_mpc_ros.config.declare import Parameter
 from csrc_mpc_ros.errors import InputError
-from csrc_mpc_ros.files import shipped
-from csrc_mpc_ros.risk.margins import Margins
+from csrc_mpc_ros.risk.margins import Margins, starter_margins
 from csrc_mpc_ros.sim.episode import run_episode, without_margins
 from csrc_mpc_ros.sim.monitoring import Monitoring
 from csrc_mpc_ros.sim.mujoco_plant import MujocoPlant
@@ -57,7 +56,7 @@ def run(args: argparse.Namespace) -> int:
     if args.no_margins or not config.controller.use_margins:
         config, margins = without_margins(config), None
     elif args.margins or scenario.laser:
-        margins = Margins.load(args.margins or shipped("config", "laser_margins.yaml"))
+        margins = Margins.load(args.margins) if args.margins else starter_margins()
     else:
         margins = margins_for(scenario, config, seed + 1)
     monitoring = None if margins is None else Monitoring(World(scenario, config), margins)

@@ -129,6 +129,9 @@ class CalibrationConfig:
     min_class_tracks: int = parameter(
         100, "Tracks that a class needs for margins of its own.", at_least=2
     )
+    margins_in_use: str = parameter(
+        "", "A margins file to compare the result with. For scans, empty is the starter margins."
+    )
     stationary: bool = parameter(False, "Pool all lead times into one margin.")
     seed: int = parameter(0, "Seed of the random split of the tracks.", at_least=0)
     horizon: float | None = parameter(

@@ -4,12 +4,19 @@ from dataclasses import dataclass
 
 from csrc_mpc_ros.config.declare import parameter
 
+TRACKER_VERSION = 2
+
 
 @dataclass(frozen=True)
 class ScanConfig:
     """How laser scans become tracks and a grid."""
 
-    version: int = parameter(1, "Of the tracker. Margins record it.", at_least=1, at_most=1)
+    version: int = parameter(
+        TRACKER_VERSION,
+        "Of the tracker that margins were made with. It changes nothing: the newest always runs.",
+        at_least=1,
+        at_most=TRACKER_VERSION,
+    )
     max_range: float = parameter(10.0, "Nothing further from the laser is tracked.", "m", above=0)
     max_size: float = parameter(
         1.5, "Anything longer is never a track, and stays in the grid.", "m", above=0

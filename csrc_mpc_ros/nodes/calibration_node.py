@@ -24,7 +24,8 @@ def _calibrate() -> None:
         raise InputError("There is no bag to read. Give -p node.bags:=[BAG].")
     for number in (signal.SIGINT, signal.SIGTERM):  # unwind, so that worker processes end too
         signal.signal(number, lambda received, _: sys.exit(128 + received))
-    refuse_to_replace(config.node.output, input_files(config.node.bags))
+    in_use = filter(None, [config.calibration.margins_in_use])
+    refuse_to_replace(config.node.output, [*input_files(config.node.bags), *in_use])
     calibration = calibrate_bags(config.node.bags, config)
     report = save_with_report(calibration, config.node.output)
     for warning in calibration.warnings:

@@ -51,7 +51,7 @@ def mean_reach(misses: Misses, track: NDArray[np.int32], weights: Floats) -> flo
     return round(float(np.average(reach.mean(axis=0), weights=1 / np.bincount(track)[track])), 4)
 
 
-def _loss_bins(misses: Misses, weights: Floats, frame: str, shift: float) -> NDArray[np.int16]:
+def loss_bins(misses: Misses, weights: Floats, frame: str, shift: float) -> NDArray[np.int16]:
     """(DIRECTIONS, rows): of overrun - inner reach + shift."""
     bins, units = np.empty((DIRECTIONS, len(misses)), np.int16), compass(DIRECTIONS)
     for rows, part, axes in directions.chunks(misses, weights):
@@ -93,9 +93,7 @@ def fit_margin(
         if enough_tracks(method, track[known], aside[known]):
             frames.append(frame)
             sides = [
-                map(
-                    Tracks(track[rows]).binned, _loss_bins(misses.only(rows), weights, frame, shift)
-                )
+                map(Tracks(track[rows]).binned, loss_bins(misses.only(rows), weights, frame, shift))
                 for rows in (known & ~aside, known & aside)
             ]
             losses += zip(*sides, strict=True)

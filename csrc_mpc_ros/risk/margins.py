@@ -12,8 +12,9 @@ import yaml
 from csrc_mpc_ros.config.classes import ByClass, class_name
 from csrc_mpc_ros.config.declare import Parameter
 from csrc_mpc_ros.config.loading import flatten, read_parameters
+from csrc_mpc_ros.config.scan import TRACKER_VERSION
 from csrc_mpc_ros.errors import InputError
-from csrc_mpc_ros.files import StrPath, write_atomically
+from csrc_mpc_ros.files import StrPath, shipped, write_atomically
 from csrc_mpc_ros.risk.measures import Measure, measure_from
 from csrc_mpc_ros.risk.model import ZoneModel, zone_parameters, zones_from
 
@@ -116,6 +117,11 @@ class Margins:
         write_atomically(path, to_yaml(self))
 
 
+def starter_margins() -> Margins:
+    """The shipped margins for people seen by a laser."""
+    return Margins.load(shipped("config", "laser_margins.yaml"))
+
+
 def _with_class_names(provenance: Mapping[str, Any]) -> dict[str, Any]:
     """An entry keeps its own spelling where its class has another entry, so that none is lost."""
     renamed: dict[str, Any] = {}
@@ -212,6 +218,16 @@ def to_yaml(margins: Margins) -> str:
         branch[leaf] = _plain(value)
     document = {"/**": {"ros__parameters": tree}}
     return _HEADER + yaml.dump(document, Dumper=_Dumper, sort_keys=False, width=96)
+
+
+def earlier_tracker(margins: Margins) -> str:
+    """A notice if the margins were made with an earlier scan tracker than today's."""
+    if margins.provenance.get("scan.version", TRACKER_VERSION) not in range(1, TRACKER_VERSION):
+        return ""
+    return (
+        "The margins were calibrated with an earlier scan tracker, whose false tracks widened "
+        "them. They serve, but calibrate again on the same bags for margins that fit this one."
+    )
 
 
 def other_tracker(margins: Margins, uses_scans: bool) -> str:

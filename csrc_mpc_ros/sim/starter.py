@@ -1,11 +1,12 @@
-"""Makes the starter margins for people seen by a laser, from simulated walkers in a hall.
+"""Makes the starter margins for people seen by a laser, from simulated walkers and real bags.
 
-python -m csrc_mpc_ros.sim.starter config/laser_margins.yaml
+python -m csrc_mpc_ros.sim.starter config/laser_margins.yaml BAG...
 """
 
 import argparse
 import math
 import tempfile
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -15,7 +16,11 @@ from rosbags.typesys import Stores, get_typestore
 from rosbags.typesys.store import Typestore
 
 from csrc_mpc_ros.bags.writer import BagWriter
-from csrc_mpc_ros.calibration.calibrate import calibrate_bags
+from csrc_mpc_ros.calibration.calibrate import calibrate_bags, method_of
+from csrc_mpc_ros.calibration.censoring import never_falling
+from csrc_mpc_ros.calibration.discs import rounded_up
+from csrc_mpc_ros.calibration.few_tracks import starter_zone
+from csrc_mpc_ros.calibration.fleet import measure_fleet
 from csrc_mpc_ros.config import Config
 from csrc_mpc_ros.files import StrPath
 from csrc_mpc_ros.messages.geometry import split_seconds
@@ -29,6 +34,7 @@ from csrc_mpc_ros.sim.world import World
 HALL = 7.0  # m from its middle to each wall
 SECONDS = 600.0
 
+_FEWEST_REAL = 30  # Fewer real tracks than this say too little of their risk at a lead time.
 _ARRIVALS = 0.5  # people a second
 _STEP = 0.2  # s between a walker's waypoints
 _PACE, _PACE_SPREAD = 1.2, 0.3  # m/s
@@ -112,16 +118,27 @@ def record_hall(
             write_scan(bag, world.scan(frame / rate, _patrol(frame / rate)), types)
 
 
-def make_starter_margins(seconds: float = SECONDS) -> Margins:
+def make_starter_margins(real: Sequence[StrPath], seconds: float = SECONDS) -> Margins:
+    """Their zones are shaped on all the tracks, and also hold for those of the `real` bags alone.
+
+    The simulated tracks outnumber the real ones, and would otherwise drown them.
+    """
     building = load_scenario("building")
+    config = building.config()
     with tempfile.TemporaryDirectory(prefix="csrc_mpc_") as folder:
-        record_hall(building, building.config(), bag := Path(folder, "simulated_hall"), 0, seconds)
-        margins = calibrate_bags([bag], building.config()).margins
-    return replace(margins, provenance={**margins.provenance, "starter": True})
+        record_hall(building, config, bag := Path(folder, "simulated_hall"), 0, seconds)
+        margins = calibrate_bags([bag, *real], config).margins
+    fits = starter_zone(measure_fleet(real, config).errors, method_of(config), margins).fits
+    zone, leads = margins.zones[""], np.array(margins.lead_times)
+    risks = np.array([fit.risk if fit.tracks >= _FEWEST_REAL else 0.0 for fit in fits])
+    raised = never_falling(np.maximum(zone.lambda_hat, risks), leads).tolist()
+    zones = {"": replace(zone, lambda_hat=tuple(map(rounded_up, raised)))}
+    return replace(margins, zones=zones, provenance={**margins.provenance, "starter": True})
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description="Make the starter margins for a laser.")
     parser.add_argument("output", help="the margins file to write")
-    output = parser.parse_args().output
-    make_starter_margins().save(output)
+    parser.add_argument("bags", nargs="+", metavar="BAG", help="real scans of people")
+    arguments = parser.parse_args()
+    make_starter_margins(arguments.bags).save(arguments.output)

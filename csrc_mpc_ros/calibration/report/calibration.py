@@ -10,6 +10,7 @@ import numpy as np
 from csrc_mpc_ros.calibration import advice, summary
 from csrc_mpc_ros.calibration.calibrate import Calibration
 from csrc_mpc_ros.calibration.discs import columns_of, fit_disc, split_samples
+from csrc_mpc_ros.calibration.fitness import comparison
 from csrc_mpc_ros.calibration.report.charts import LEAD, Series, chart
 from csrc_mpc_ros.calibration.report.gallery import gallery
 from csrc_mpc_ros.calibration.report.page import (
@@ -115,7 +116,11 @@ def _method_charts(calibration: Calibration) -> list[str]:
 def calibration_report(calibration: Calibration) -> str:
     fleet, margins, found = calibration.fleet, calibration.margins, calibration.breakdowns
     selections = select(fleet.errors, margins, [(one.class_name, one.lead_time) for one in found])
-    answer = [summary.verdict(calibration), *advice.explanation(calibration)[1:]]
+    answer = [
+        summary.verdict(calibration),
+        *comparison(calibration.fitness),
+        *advice.explanation(calibration)[1:],
+    ]
     opening = (
         paragraphs([summary.caption(calibration)])
         + table(summary.short_table(calibration), words=1)

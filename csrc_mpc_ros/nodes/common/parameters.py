@@ -18,8 +18,7 @@ from csrc_mpc_ros.config import PARAMETERS, Config, updated, value_of
 from csrc_mpc_ros.config.addressing import addressed_to
 from csrc_mpc_ros.config.declare import AUTO, Parameter
 from csrc_mpc_ros.errors import InputError
-from csrc_mpc_ros.files import shipped
-from csrc_mpc_ros.risk.margins import PREFIX, Margins, from_parameters
+from csrc_mpc_ros.risk.margins import PREFIX, Margins, from_parameters, starter_margins
 
 _READ_BY_ROS = ("use_sim_time", "qos_overrides", "start_type_description_service")
 _FILE = "node.margins_file"
@@ -121,7 +120,7 @@ class Parameters:
         if config.node.margins_file:
             return Margins.load(config.node.margins_file)
         if not values and config.node.scan_topics and config.controller.keeps_margins:
-            return Margins.load(shipped("config", "laser_margins.yaml"))
+            return starter_margins()
         return from_parameters(values) if values else None
 
     def _on_set(self, parameters: list[Any]) -> SetParametersResult:

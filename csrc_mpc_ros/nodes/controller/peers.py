@@ -14,7 +14,8 @@ from csrc_mpc_ros.errors import InputError
 from csrc_mpc_ros.nodes.common import process
 from csrc_mpc_ros.nodes.common.parameters import Parameters
 from csrc_mpc_ros.obstacles.settings import NEWEST, VERSION, calibrated_settings
-from csrc_mpc_ros.risk.margins import other_tracker
+from csrc_mpc_ros.risk.margins import Margins, other_tracker
+from csrc_mpc_ros.risk.walker import margin_warnings
 
 _PERIOD = 0.5  # s between checks
 _PATIENCE = 10  # checks for which a node, or /clock, may be silent
@@ -22,7 +23,7 @@ _ANSWER_LASTS = 4  # checks. Each question costs both nodes as much as a control
 _MODEL = "predictor.model"
 _SHAPE_THE_ERRORS = ("predictor.", "perception.", "scan.")
 _STARTER = (
-    "These are the starter margins, which come from simulated people and not from this site. "
+    "These are the starter margins, which come from other people and not from this site. "
     "Drive with record:=FOLDER, and calibrate on that."
 )
 _ASKING = Status.MISSING_INPUT, "The predictor has yet to say what its settings are."
@@ -97,6 +98,8 @@ class Peers:
         self._predicted = node.resolve_topic_name("obstacles/predicted")
         self._enquiries: dict[str, _Enquiry] = {}
         self._checks = 0
+        self._described: Margins | None = None
+        self._description: list[str] = []
         self.warnings: list[str] = []
         process.every(node, _PERIOD, self._check)
 
@@ -112,7 +115,8 @@ class Peers:
     def _check(self) -> None:
         self._checks += 1
         self._ask_predictors()
-        found = [*self._other_twists(), self._other_predictor(), self._starter(), self._no_clock()]
+        found = [*self._other_twists(), self._other_predictor(), self._no_clock()]
+        found += self._about_margins()
         for warning in found:
             if not warning or warning in self.warnings:
                 continue
@@ -122,10 +126,15 @@ class Peers:
                 self._node.get_logger().warning(warning)
         self.warnings = list(filter(None, found))
 
-    def _starter(self) -> str:
-        margins, config = self._parameters.margins, self._parameters.config
-        is_used = margins and config.controller.keeps_margins and margins.provenance.get("starter")
-        return _STARTER if is_used else ""
+    def _about_margins(self) -> list[str]:
+        """It is worked out once for each set of margins."""
+        margins = self._parameters.margins
+        if margins is None or not self._parameters.config.controller.keeps_margins:
+            return []
+        if margins is not self._described:
+            self._described, self._description = margins, margin_warnings(margins)
+            self._description += [_STARTER] if margins.provenance.get("starter") else []
+        return self._description
 
     def _no_clock(self) -> str:
         if process.now(self._node) or self._checks < _PATIENCE:
@@ -148,6 +157,7 @@ class Peers:
             return {}
         about = {k: v for k, v in margins.provenance.items() if k != "perception.transform_wait"}
         about |= calibrated_settings(margins)
+        about.pop("scan.version", None)  # Every node runs the newest tracker.
         return {k: v for k, v in about.items() if k.startswith(_SHAPE_THE_ERRORS)}
 
     def _built_in(self) -> bool:

@@ -7,6 +7,8 @@ import numpy as np
 
 from csrc_mpc_ros.obstacles.scans.segments import LEAST_RETURNS, STANDING_ROOM, Segment
 
+PERSON_WIDTH = 0.5  # On average, a trunk looks no wider than this (m).
+_SURFACE = 0.35  # A run of returns that is longer (m) is neither one leg nor two.
 _LEG_WIDTH = 0.3  # m: the widest that one leg looks, in motion
 _STRIDE, _STANCE = 0.8, 0.45  # m: the furthest that two legs are apart, walking and standing
 _STANDING_LEG = 0.085  # m: Of two legs that have not moved, one must be wider than a table's.
@@ -29,7 +31,7 @@ class Detection:
     def __init__(self, parts: list[Segment], centre: complex) -> None:
         self.parts, self.centre = parts, centre
         self.returns = self.on_free = self.on_silent = 0
-        self.width = self.reach = 0.0  # of the widest part, and from the centre to any return
+        self.width = 0.0  # of the widest part
         self.clearance, self.is_background, self.has_leg = math.inf, False, False
         self.has_gap = False  # The laser sees through its middle, as it does between two legs.
         self.is_alone = True  # Nothing stood near it in the last seconds.
@@ -38,15 +40,22 @@ class Detection:
             self.on_free += part.on_free
             self.on_silent += part.on_silent
             self.width = max(self.width, part.width)
-            self.reach = max(self.reach, abs(part.one - centre), abs(part.other - centre))
             self.clearance = min(self.clearance, part.clearance)
             self.is_background |= bool(part.is_background)
             self.has_leg |= part.legs > 0 and part.returns >= LEAST_RETURNS
         self.is_two_legs = [part.legs for part in parts] in ([2], [1, 1])
 
+    def reach_from(self, place: complex) -> float:
+        """The distance to its furthest return."""
+        return max(max(abs(part.one - place), abs(part.other - place)) for part in self.parts)
+
     @property
     def is_in_the_open(self) -> bool:
         return self.clearance >= _OPEN
+
+    @property
+    def is_surface(self) -> bool:
+        return self.width > _SURFACE and not (self.is_two_legs and self.has_gap)
 
     @property
     def is_standing_pair(self) -> bool:
@@ -90,8 +99,11 @@ def _people(legs: list[Segment], people: list[Expected]) -> list[Detection]:
 
     lone, detections = set(range(len(legs))), []
     for cost, one, other in sorted(zip(costs, ones.tolist(), others.tolist(), strict=True)):
-        are_two_people = min(owners[one], owners[other]) >= 0 and owners[one] != owners[other]
-        if one in lone and other in lone and not (are_two_people and cost > _FIT):
+        # Unless their middle fits somebody, legs of two people are no pair. Nor is a known
+        # person's leg a pair with something a stride away, which may be a table's.
+        first, second = owners[one], owners[other]
+        are_apart = first != second and (min(first, second) >= 0 or apart[one, other] > _STANCE)
+        if one in lone and other in lone and not (are_apart and cost > _FIT):
             pair = Detection([legs[one], legs[other]], (legs[one].centre + legs[other].centre) / 2)
             if pair.may_be_tracked:
                 lone -= {one, other}

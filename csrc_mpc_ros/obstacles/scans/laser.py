@@ -7,12 +7,13 @@ from csrc_mpc_ros.obstacles.scans.body import Body
 from csrc_mpc_ros.obstacles.scans.grid import Returns
 from csrc_mpc_ros.obstacles.scans.grouping import Detection
 from csrc_mpc_ros.obstacles.scans.history import History, Slip
-from csrc_mpc_ros.obstacles.scans.rays import TAKEN, Mask, Rows
+from csrc_mpc_ros.obstacles.scans.rays import HIDDEN, TAKEN, Mask, Rows
 from csrc_mpc_ros.obstacles.scans.scan import Scan
 from csrc_mpc_ros.obstacles.scans.segments import Segment, from_a_gap, segments_of
 from csrc_mpc_ros.obstacles.scans.sweep import Sweep, Tolerance
 
 _ALONE = Tolerance(0.3, 0.0)
+_STANCE = 0.35  # m from the centre of somebody who stands, within which their legs are
 _BEHIND = 0.3  # m beyond two legs that the beams between them must reach
 
 
@@ -32,12 +33,15 @@ class Laser:
         self._is_wall = np.empty(0, bool)
         self.untracked: Returns = np.empty(0, complex), np.empty(0, np.intp)  # of the latest scan
 
-    def read(self, scan: Scan) -> tuple[Sweep, list[Segment], Slip]:
+    def read(self, scan: Scan, standing: list[complex]) -> tuple[Sweep, list[Segment], Slip]:
+        """`standing` has the places of people who stand, whose returns are never background."""
         sweep, self.latest = Sweep.of(scan, self.latest), scan
         own = self.body.own_returns(scan, sweep)
         sweep = from_a_gap(sweep.only(~own) if own.any() else sweep)
         slip = self.history.align(sweep)
         verdicts = self.history.judge(sweep.stamp, sweep.points)
+        for place in standing:
+            verdicts[(verdicts == TAKEN) & (np.abs(sweep.points - place) < _STANCE)] = HIDDEN
         segments, self._is_wall = segments_of(sweep, verdicts, self._settings)
         return sweep, segments, slip
 

@@ -13,7 +13,7 @@ from csrc_mpc_ros.risk.compiled import compiled
 
 _GAP, _GAP_BEAMS = 0.1, 1.5  # Returns part at this many metres, plus spacings of the beams.
 _ENTERED_SHARE, _BACKGROUND_SHARE = 0.3, 0.5  # of a segment's returns
-_THINNEST_LEG, _THICKEST_LEG = 0.075, 0.25  # m. The legs of furniture are thinner.
+_THINNEST_LEG, _THICKEST_LEG = 0.07, 0.25  # m. The legs of furniture are thinner.
 _NOTCH = 0.035  # m: how deep the dent between two legs is, when they make one run
 STANDING_ROOM = 0.45  # m from everything fixed, without which a shape alone is not believed
 _ROUNDNESS = 0.39  # A disc's centre lies this share of its width behind the mean of its returns.

@@ -5,78 +5,42 @@ appeared in open space; or it looks like two legs that stand in the open.
 """
 
 import math
-from collections import deque
 from dataclasses import dataclass, field
 
-from csrc_mpc_ros.obstacles.scans.grouping import Detection, Expected
-from csrc_mpc_ros.obstacles.scans.rays import FREE, SILENT, TAKEN
+from csrc_mpc_ros.obstacles.scans.association import Course
+from csrc_mpc_ros.obstacles.scans.grouping import PERSON_WIDTH, Detection, Expected
+from csrc_mpc_ros.obstacles.scans.motion import Motion
+from csrc_mpc_ros.obstacles.scans.rays import TAKEN
 from csrc_mpc_ros.obstacles.scans.segments import LEAST_RETURNS
+from csrc_mpc_ros.obstacles.scans.way import LOOK_BACK, Sighting
 
-_PERSON_WIDTH, _LEG_WIDTH = 0.5, 0.15  # m: the widest that a trunk and a leg look on average
-_MEMORY = 10  # detections over which sizes and shapes are averaged
+_LEG_WIDTH = 0.15  # On average, a leg looks no wider than this (m).
+_YOUNG = 3  # So few detections cannot yet tell motion from noise.
+_MEMORY = 10  # Sizes and shapes are averaged over this many detections.
 _LEGGED = 0.2  # Anything that shows two legs in this share of its detections has legs.
+# It stands on two legs once such detections outnumber the others by the first of these. The count
+# stops at the second, so that a wrong guess is soon undone.
+_LEAST_PAIRS, _MOST_PAIRS = 3, 6
+_SHUFFLE = 0.33  # The centre of somebody who stands moves less than this (m), whichever leg shows.
+_SMOOTHING = 0.4  # With no sign of motion, its centre goes this share of the way to each detection.
 
-# Evidence of motion. A clear view of something that enters one place and leaves another gives 2.
-_CONVINCING, _MOST_EVIDENCE = 1.5, 8.0
-_SILENT_PERSON, _SILENT_OTHER = 0.5, 0.2  # what beams with no return count, since dark walls slide
-_BESIDE_FIXED = 0.3  # what counts beside fixed things, where mixed returns are common
-_DOUBT, _JITTER = (
-    4.0,
-    0.05,
-)  # Each metre that leaves no trace costs so much, beyond so many m a step.
-_FADING = 1.0  # s: the time constant of evidence that has not yet convinced
-_LOOK_BACK = 0.6  # s: the age of the earlier place that it should have left
-_LEAST_HITS = 3
-_STILL = 0.3  # With less evidence than this, two legs are taken to stand.
-
-_LEAST_PAIRS, _MOST_PAIRS = 3, 6  # by which detections as two legs outnumber the others
-_JUMP = 0.2  # m: a longer step onto ground that was not empty is onto something else
-# For so many seconds these are still reported: a new leg, two legs, and a thing that has stopped.
-_NEW_LEG_TIME, _STANDING_TIME, _RESTING_TIME = 1.0, 10.0, 30.0
-
-
-@dataclass
-class Motion:
-    """Whether it moves. Its places are in the frame in which the walls stand still."""
-
-    start: complex  # where its evidence began
-    place: complex  # of its latest detection
-    evidence: float = 0.0
-    is_proven: bool = False
-    _ends: deque[tuple[float, list[complex]]] = field(default_factory=deque)
-
-    def earlier_ends(self, stamp: float, ends: list[complex]) -> list[complex]:
-        """Notes its two outermost returns, and gives those of a little while ago."""
-        self._ends.append((stamp, ends))
-        while len(self._ends) > 1 and stamp - self._ends[1][0] >= _LOOK_BACK:
-            self._ends.popleft()
-        return self._ends[0][1]
-
-    def move_to(self, place: complex, trace: float, elapsed: float) -> None:
-        """What is seen of a wall may slide along it, but that leaves no trace in free space."""
-        if not self.is_proven:
-            self.evidence *= math.exp(-elapsed / _FADING)
-        unexplained = max(abs(place - self.place) - _JITTER, 0) * max(1 - trace, 0)
-        self.evidence = min(self.evidence + trace - _DOUBT * unexplained, _MOST_EVIDENCE)
-        self.place = place
-        if self.evidence < 0:
-            self.forget()
-
-    def forget(self) -> None:
-        self.evidence, self.start, self.is_proven = 0.0, self.place, False
+_NEW_LEG_TIME = 1.0  # A leg is reported for so many seconds after it appeared.
+_STANDING_TIME = 10.0  # Two legs are reported for so many seconds after both were in view.
+_RESTING_TIME = 30.0  # A thing that has stopped goes back to the grid after so many seconds.
 
 
 @dataclass
 class Track:
     number: int
-    motion: Motion
+    course: Course
     born: float
-    stamp: float  # of its latest detection, as are `sensor`, `centre` and `velocity`
+    stamp: float  # of its latest detection, as are `centre` and `sensor`
+    centre: complex
     sensor: str = ""
-    centre: complex = 0j
-    velocity: complex = 0j
+    name: str = ""  # its id, once it has been reported
     width: float = 0.0  # of its widest segment, on average
     reach: float = 0.0  # from its centre to its furthest return, lately
+    motion: Motion = field(default_factory=Motion)
     _hits: int = 0
     _two_legs: float = 0.0  # the share of its detections that show them
     _pairs: int = 0
@@ -86,73 +50,91 @@ class Track:
 
     @property
     def is_reported(self) -> bool:
-        return self.motion.is_proven or self.stamp < self._person_until
+        """One sighting may be a speck. Until the second, its returns are in the grid."""
+        return self.motion.is_proven or (self.stamp < self._person_until and self._hits > 1)
 
     @property
     def is_person(self) -> bool:
-        return self.width <= _PERSON_WIDTH
+        return self.width <= PERSON_WIDTH
 
     @property
     def is_standing(self) -> bool:
-        """Whether it is reported for its shape alone. Its velocity is then only noise."""
-        return self._pairs > 0 and self.motion.evidence < _STILL and not self.motion.is_proven
+        """Whether it is reported as two legs that stand."""
+        return self._person_until > self.stamp + _NEW_LEG_TIME and not self.motion.is_proven
+
+    @property
+    def velocity(self) -> complex:
+        """It is zero once several sightings have shown no motion, since it is then only noise."""
+        return self.course.velocity if self.motion.is_likely or self._hits <= _YOUNG else 0j
+
+    @property
+    def _has_legs(self) -> bool:
+        return self.is_person and self._two_legs >= _LEGGED
+
+    @property
+    def _is_body(self) -> bool:
+        return not self._has_legs and self.width > _LEG_WIDTH
 
     def expected(self, stamp: float) -> Expected:
-        has_legs = self.is_person and self._two_legs >= _LEGGED
-        is_body = not has_legs and self.width > _LEG_WIDTH
-        place = self.centre + self.velocity * (stamp - self.stamp)
-        return Expected(place, self.reach if is_body else 0.0, has_legs)
+        velocity = self.velocity if self._pairs else self.course.velocity
+        place = self.centre + velocity * (stamp - self.stamp)
+        return Expected(place, self.reach if self._is_body else 0.0, self._has_legs)
 
-    def take(
-        self, found: Detection, place: complex, ends: list[int], stamp: float, min_travel: float
-    ) -> None:
-        """`place` is in the frame of `motion`, and `ends` has the verdicts on its earlier ends."""
+    def take(self, found: Detection, seen: Sighting, ends: list[int], min_travel: float) -> None:
+        """`ends` has the verdicts on the ends of its earlier sighting."""
         self._hits += 1
-        elapsed, self.stamp, self.centre = stamp - self.stamp, stamp, found.centre
+        elapsed, self.stamp, motion = seen.stamp - self.stamp, seen.stamp, self.motion
         share = 1 / min(self._hits, _MEMORY)
         self.width += share * (found.width - self.width)
         self._two_legs += share * (found.is_two_legs - self._two_legs)
-        self.reach = max(found.reach, self.reach + share * (found.reach - self.reach))
 
-        motion, trace = self.motion, self._trace(found, ends)
-        self._judge_shape(found, abs(place - motion.place), ends)
-        motion.move_to(place, trace, elapsed)
-        if self._hits >= _LEAST_HITS and motion.evidence >= _CONVINCING:
-            motion.is_proven |= abs(place - motion.start) >= min_travel
+        trace = motion.take(seen, found, ends, self.is_person, min_travel)
+        self._judge_shape(found, ends)
+        if not (motion.is_likely or (motion.way.is_steady and motion.way.length > min_travel)):
+            self.centre += (found.centre - self.centre) * _SMOOTHING
+        else:  # Legs swing about their person, whom the filter finds better than one scan does.
+            self.centre = found.centre if self._is_body else self.course.place
+        reach = found.reach_from(self.centre)
+        self.reach = max(reach, self.reach + share * (reach - self.reach))
         # A door or a parked cart goes back to the grid in the end. A person never does.
-        may_be_person = self.is_person and (found.is_in_the_open or self._two_legs >= _LEGGED)
+        may_be_person = self._has_legs or (self.is_person and found.is_in_the_open)
         self._rested = 0.0 if trace > 0 or may_be_person else self._rested + elapsed
         if self._rested > _RESTING_TIME:
             motion.forget()
 
-    def _trace(self, found: Detection, ends: list[int]) -> float:
-        """The evidence that it has entered an empty place, and that it has left another."""
-        silent = _SILENT_PERSON if self.is_person else _SILENT_OTHER
-        if self.is_person and not found.is_alone:  # A long thing is always near its own past.
-            silent *= _BESIDE_FIXED
-        entered = min((2 * found.on_free + silent * found.on_silent) / found.returns, 1)
-        left = 1.0 if FREE in ends else silent if SILENT in ends else 0.0
-        trace = entered * (1 - ends.count(TAKEN) / len(ends)) + left
-        clarity = min(found.returns / LEAST_RETURNS, 1)
-        return trace * clarity * (1.0 if found.is_in_the_open else _BESIDE_FIXED)
-
-    def _judge_shape(self, found: Detection, step: float, ends: list[int]) -> None:
+    def _judge_shape(self, found: Detection, ends: list[int]) -> None:
+        """Decides until when it is reported for its shape alone."""
+        motion, way = self.motion, self.motion.way
         is_new = 2 * (found.on_free + found.on_silent) > found.returns
-        fits = found.is_in_the_open and found.width < _PERSON_WIDTH
-        if step > _JUMP and not is_new:
+        was_free = found.on_free > found.on_silent
+        # Somebody who stands seems to move when one leg shows, and then the other.
+        has_moved = way.is_long or not self.is_standing
+        slides = has_moved and way.is_sliding and found.returns >= LEAST_RETURNS
+        is_wall = found.width > PERSON_WIDTH or (not was_free and (found.is_surface or slides))
+        motion.is_suspect |= is_wall and not motion.is_proven
+        has_jumped = abs(found.centre - self.centre) > _SHUFFLE and not (
+            is_new or found.is_standing_pair
+        )
+        if is_wall or has_jumped or (has_moved and way.is_wandering and not was_free):
             self._pairs, self._clear_pairs, self._person_until = 0, 0, -math.inf
-        elif not fits:
+        elif not found.is_in_the_open:
             self._pairs = max(self._pairs - 2, 0)
             if not self._pairs:
                 self._person_until = -math.inf
         elif found.is_standing_pair:
-            self._pairs = min(self._pairs + 1, _MOST_PAIRS)
-            self._clear_pairs += found.has_gap or found.width * len(found.parts) / 2 <= _LEG_WIDTH
-            if min(self._pairs, self._clear_pairs) >= _LEAST_PAIRS:
-                self._person_until = self.stamp + _STANDING_TIME
-        elif self._person_until <= self.stamp + _NEW_LEG_TIME:  # Otherwise one leg hides the other.
+            self._take_pair(found)
+        elif not self.is_standing:  # Otherwise one leg hides the other.
             self._pairs = max(self._pairs - 1, 0)
-        has_stayed = self.stamp - self.born > _LOOK_BACK and ends.count(TAKEN) == len(ends)
-        may_trust = found.is_alone or found.on_free > found.on_silent
-        if fits and is_new and found.has_leg and may_trust and not has_stayed:
+        has_stayed = self.stamp - self.born > LOOK_BACK and ends.count(TAKEN) == len(ends)
+        is_leg = found.has_leg and found.is_in_the_open and not (is_wall or motion.is_suspect)
+        if is_leg and is_new and (was_free or found.is_alone) and not has_stayed:
             self._person_until = max(self._person_until, self.stamp + _NEW_LEG_TIME)
+
+    def _take_pair(self, found: Detection) -> None:
+        """A leg that appeared and has stayed needs to show its fellow only once."""
+        self._pairs = min(self._pairs + 1, _MOST_PAIRS)
+        self._clear_pairs += found.has_gap or found.width * len(found.parts) / 2 <= _LEG_WIDTH
+        has_stayed = self.stamp - self.born > LOOK_BACK and self.motion.way.length < _SHUFFLE
+        is_known = bool(self.name) and has_stayed and not self.motion.is_suspect
+        if min(self._pairs, self._clear_pairs) >= (1 if is_known else _LEAST_PAIRS):
+            self._person_until = self.stamp + _STANDING_TIME
