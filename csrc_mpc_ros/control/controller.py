@@ -30,6 +30,7 @@ from csrc_mpc_ros.control.world.walls import Map
 from csrc_mpc_ros.errors import InputError
 from csrc_mpc_ros.obstacles.types import Floats, Predictions
 from csrc_mpc_ros.risk.margins import Margins
+from csrc_mpc_ros.risk.walker import margin_warnings
 
 _OK = Status.OK, ""
 _NO_ROUTE = Status.NO_ROUTE, "There is no route. Send a goal or a path."
@@ -64,6 +65,8 @@ class Controller:
         self._navigator: Navigator | None = None
         self.current_map, self.speed_limit = CurrentMap(), math.inf
         self._time, self._last_error = -math.inf, ""
+        for warning in margin_warnings(margins) if margins and _in_use(config, margins) else ():
+            logging.getLogger(__name__).warning(warning)
 
     def configure(self, config: Config, margins: Margins | None) -> None:
         """Change parameters or margins, whole or not at all, and carry on with route and map."""

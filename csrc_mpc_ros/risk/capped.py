@@ -18,6 +18,8 @@ from csrc_mpc_ros.risk.directions import FRAMES, HALF_STEP, Misses
 from csrc_mpc_ros.risk.measures import Floats
 from csrc_mpc_ros.risk.samples import Samples, Tracks
 
+_TAIL_FROM = 0.2  # `certified` is tightest if the worst losses begin at this share of the bound.
+
 
 def _capped(samples: Samples, bound: float) -> Samples:
     return replace(samples, errors=np.minimum(samples.errors, bound))
@@ -54,7 +56,7 @@ def fit_capped_margin(
     """As `directional.fit_margin`, for `weights` and a `bound` that no track here had a part in."""
     shift, tracks = mean_reach(misses, track, weights), len(np.unique(track))
     needed = risk = -math.inf
-    frames = []
+    frames, guess = [], (1 + _TAIL_FROM) * bound
     for frame in FRAMES:
         known = misses.known(0, frame)
         if 2 * len(np.unique(track[known])) < tracks:
@@ -63,7 +65,7 @@ def fit_capped_margin(
         # Losses are raised by the bound, so that none that matters is negative.
         bins = loss_bins(misses.only(known), weights, frame, bound)
         for losses in map(Tracks(track[known]).binned, bins):
-            needed = max(needed, capped_risk(method, losses, 2 * bound, bound) - bound)
+            needed = max(needed, capped_risk(method, losses, 2 * bound, guess) - bound)
             risk = max(risk, recorded_risk(method, losses, 2 * bound) - bound)
     lambda_hat = max(max(needed, risk) / math.cos(HALF_STEP) - method.threshold, 0.0)
     return ZoneFit(float(lambda_hat), shift, bound, risk, tracks, tuple(frames))

@@ -45,7 +45,7 @@ def test_the_robot_passes_the_building_by_its_laser_alone(capsys):
 
 
 def test_the_starter_margins_are_for_the_default_tracker_and_predictor():
-    """If this fails, run `python -m csrc_mpc_ros.sim.starter config/laser_margins.yaml`."""
+    """If this fails, make them again, as docs/simulation.md says."""
     about, config = Margins.load(shipped("config", "laser_margins.yaml")).provenance, load_config()
     defaults = scan_settings(config) | predictor_settings(config) | {"starter": True}
     assert {name: about[name] for name in defaults} == defaults

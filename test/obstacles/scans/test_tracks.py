@@ -16,6 +16,8 @@ from support.scans import (
     walker,
 )
 
+from csrc_mpc_ros.sim.laser import legs_of
+
 both_places = pytest.mark.parametrize("edges", [ROOM, OUTDOORS], ids=["room", "outdoors"])
 
 
@@ -129,3 +131,47 @@ def test_every_return_is_in_a_track_or_in_the_grid():
         in_track = np.abs(points[:, None] - places(seen)) <= seen.sizes[:, 0] / 2 + 0.03
         in_grid = np.abs(points[:, None] - occupied(tracker)) < 0.036
         assert (in_track.any(axis=1) | in_grid.any(axis=1)).all()
+
+
+def moving_tracks(history):
+    """The ids that were reported to have come further than half a metre."""
+    ways = {}
+    for seen in history:
+        for name, place in zip(seen.ids, places(seen), strict=True):
+            ways.setdefault(name, []).append(place)
+    return {name for name, way in ways.items() if np.abs(np.subtract(way, way[0])).max() > 0.5}
+
+
+@pytest.mark.parametrize("bearing", [90, 50])
+def test_the_glint_of_a_glass_wall_does_not_walk_beside_the_robot(bearing):
+    def scan(t):
+        clear = scan_at(t, (t, 0, 0), edges=np.array([[-9 + 1.6j, 30 + 1.6j]]))
+        glints = np.abs(np.arange(720) - 360 - 2 * bearing) < 4
+        return replace(clear, ranges=np.where(glints, clear.ranges, math.inf))
+
+    _, history = tracked(scan, 6)
+    assert not moving_tracks(history) and not any(seen.ids for seen in history[10:])
+
+
+def test_dark_posts_that_show_one_after_another_are_not_one_track():
+    def scan(t):
+        return scan_at(t, discs=[(3, 0.8 * (round(10 * t) // 3) - 3, 0.06)], edges=OUTDOORS)
+
+    assert not moving_tracks(tracked(scan, 3)[1])
+
+
+@pytest.mark.parametrize("velocity", [1.2, -1.2])
+def test_somebody_who_walks_along_the_beams_of_an_open_corridor_is_tracked(velocity):
+    start = 4 - 2 * velocity + 0j
+    _, history = tracked(
+        lambda t: scan_at(t, discs=[(start.real + velocity * t, 0, 0.2)], edges=OUTDOORS), 4
+    )
+    assert len(ids_in(history)) == 1 and all(seen.ids for seen in history[12:])
+
+
+def test_somebody_who_turns_back_keeps_the_id():
+    def scan(t):
+        legs = legs_of(2.5 + 1j * math.cos(1.3 * t), -1.3j * math.sin(1.3 * t), t, 0.0)
+        return scan_at(t, discs=legs)
+
+    assert len(ids_in(tracked(scan, 8)[1])) == 1
