@@ -66,6 +66,7 @@
         "sha256:4f343dc8d885e19237b8fd1d1c4c47fa1464561e162ed844b9cab9ad91144bb1", "sha256:85b5a71769647c47837618469f1218e0e9d82015d3c2d2dd773658370d67a5fc"]
       starter: true
       exceedance: [0.072667, 0.01627, 0.000903]
+      heedless_share: 0.15
       zones:
         interval: 0.35
         features: ["constant", "first_sighting", "very_young", "young", "walking_speed", "speed",

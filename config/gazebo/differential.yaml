@@ -13,4 +13,4 @@
       max_jerk: 15.0
       max_lateral_acceleration: 1.5
     mppi:
-      checked_time: 0.4  # among people, no margin can be kept for seconds on end
+      checked_time: 0.2  # Among people, margins bind only the robot's own motion.

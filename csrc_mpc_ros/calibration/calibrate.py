@@ -249,6 +249,7 @@ def calibrate_fleet(fleet: Fleet, config: Config) -> Calibration:
         zones={name: zoning.model for name, zoning in zonings.items()},
         zone_interval=INTERVAL if zonings else 0.0,
         exceedance=_exceedance(zonings),
+        heedless_share=errors.giving_way.upper_bound,
     )
     fleet = replace(fleet, warnings=fleet.warnings + warnings + class_warnings(errors, margins))
     in_use = _margins_in_use(config) or starter

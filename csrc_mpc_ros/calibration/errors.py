@@ -2,12 +2,14 @@
 
 from array import array
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from csrc_mpc_ros.calibration.giving_way import GivingWay, encounter_of
 from csrc_mpc_ros.calibration.survey import Survey, Surveyor, joined_surveys
 from csrc_mpc_ros.obstacles.pairing import Piece
 from csrc_mpc_ros.obstacles.types import Floats
@@ -48,6 +50,7 @@ class Errors:
     ends: Floats  # (tracks,): seconds of recording before each track ended
     detail: Detail | None = None
     survey: Survey | None = None  # for the reports; it follows these rows and tracks
+    giving_way: GivingWay = field(default_factory=GivingWay)
 
     def of_class(self, name: str) -> Rows:
         return np.asarray(self.kind == (self.classes.index(name) if name in self.classes else -1))
@@ -102,7 +105,7 @@ class ErrorsBuilder:
         self._ends: list[float] = []
         self._clock_offset: float | None = None
         self._details: list[Detail] | None = []  # None once a piece has come without vectors
-        self._vectors = 0
+        self._vectors, self._giving_way = 0, GivingWay()
         self._rates: list[float] = []  # of each track: the chance that a frame's vectors are kept
         self._random = np.random.default_rng(0)
 
@@ -126,6 +129,7 @@ class ErrorsBuilder:
             self._values.frombytes(piece.errors.astype(np.float32).tobytes())
             self._tracks.extend([number] * len(kinds))
             self._kinds.extend(kinds)
+            self._giving_way = self._giving_way.joined(encounter_of(piece, self._leads))
             if self._surveyor:
                 self._surveyor.add(number, piece)
 
@@ -153,6 +157,7 @@ class ErrorsBuilder:
             np.array(self._ends),
             detail,
             self._surveyor.build() if self._surveyor else None,
+            self._giving_way,
         )
 
 
@@ -189,4 +194,5 @@ def joined(tables: Sequence[Errors]) -> Errors:
         np.concatenate([table.ends + start for table, start in zip(tables, starts, strict=False)]),
         _joined_details(details, len(leads)) if whole else None,
         joined_surveys([table.survey for table in tables]),
+        reduce(GivingWay.joined, (table.giving_way for table in tables)),
     )

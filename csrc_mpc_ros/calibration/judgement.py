@@ -5,6 +5,7 @@ from itertools import groupby
 from typing import Any
 
 from csrc_mpc_ros.calibration.evaluate import Check, Evaluation, Moment
+from csrc_mpc_ros.calibration.giving_way import described
 from csrc_mpc_ros.calibration.wanted import recorded_tracks
 from csrc_mpc_ros.calibration.wording import Table, listed, row_label, shown_columns
 from csrc_mpc_ros.risk.interval import FEWEST_TRACKS
@@ -150,7 +151,16 @@ def reasons(evaluation: Evaluation) -> list[str]:
             lines.append(f"{whose} {said}")
     if absent := [name for name in evaluation.margins.by_class if name not in checks]:
         lines.append(f"Not judged, as no track used them: the margins of {listed(absent)}.")
-    return lines
+    return lines + _giving_way(evaluation)
+
+
+def _giving_way(evaluation: Evaluation) -> list[str]:
+    found, share = evaluation.fleet.errors.giving_way, evaluation.margins.heedless_share
+    if not found.encounters and share == 1:
+        return []
+    too_few = ", which is too few: calibrate here" if found.exceeds(share) else ""
+    seen = described(found) if found.encounters else "Nobody here meets the vehicle."
+    return [f"{seen} The margins take {share:.0%} not to give way{too_few}."]
 
 
 def next_step(evaluation: Evaluation) -> str:

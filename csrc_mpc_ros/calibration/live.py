@@ -3,11 +3,13 @@
 import bisect
 import math
 from collections import deque
+from functools import reduce
 from operator import attrgetter
 
 import numpy as np
 
 from csrc_mpc_ros.calibration.errors import misses_of
+from csrc_mpc_ros.calibration.giving_way import GivingWay, encounter_of
 from csrc_mpc_ros.calibration.viewpoint import UNKNOWN, Notes, Place
 from csrc_mpc_ros.config import Config
 from csrc_mpc_ros.obstacles.filter import TICK
@@ -21,6 +23,7 @@ from csrc_mpc_ros.risk.margins import Margins
 
 _STAMP = attrgetter("stamp")
 _MOST_HELD = 1000  # messages of either stream
+_ENCOUNTERS = 50  # The share who give way is watched over so many of the latest.
 _SENSOR_AGE = 1.0  # s, for which a place of the sensor serves
 
 
@@ -39,6 +42,12 @@ class LiveMonitor:
         self._interval = margins.zone_interval
         self._notes = Notes(self._interval) if margins.zones and not margins.stationary else None
         self._sensor: deque[tuple[float, Place]] = deque(maxlen=_MOST_HELD)
+        self._encounters: deque[GivingWay] = deque(maxlen=_ENCOUNTERS)
+
+    @property
+    def giving_way(self) -> GivingWay:
+        """Of the latest encounters."""
+        return reduce(GivingWay.joined, self._encounters, GivingWay())
 
     def locate(self, stamp: float, sensor: Place | None) -> None:
         """Where the sensor was, without which the line of sight is not watched."""
@@ -102,3 +111,5 @@ class LiveMonitor:
     def _count(self, pieces: list[Piece]) -> None:
         for piece in pieces:
             add_misses(self.drift, piece.errors, piece.classes, misses_of(piece))
+            if (found := encounter_of(piece, self._pairer.leads)).encounters:
+                self._encounters.append(found)

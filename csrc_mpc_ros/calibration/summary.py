@@ -6,6 +6,7 @@ from typing import Any
 from csrc_mpc_ros.calibration.advice import explanation, more_wanted
 from csrc_mpc_ros.calibration.calibrate import Calibration
 from csrc_mpc_ros.calibration.fitness import KEEP, TOO_WIDE, comparison
+from csrc_mpc_ros.calibration.giving_way import described
 from csrc_mpc_ros.calibration.wanted import recorded_tracks
 from csrc_mpc_ros.calibration.wording import (
     Table,
@@ -106,6 +107,13 @@ def verdict(calibration: Calibration) -> str:
     return f"{ready} in traffic like this{care}. {promise}"
 
 
+def meaning(calibration: Calibration) -> list[str]:
+    """What the margins mean for driving, beside those in use."""
+    found, about_people = calibration.fleet.errors.giving_way, bool(calibration.fitness.corridor)
+    share = [described(found)] if found.encounters or about_people else []
+    return [*comparison(calibration.fitness), *share]
+
+
 def description(calibration: Calibration) -> str:
     """What was calibrated."""
     method, about = calibration.method, calibration.margins.provenance
@@ -143,7 +151,7 @@ def summary(calibration: Calibration) -> str:
     return screen(
         [description(calibration), *brief_omissions(calibration.fleet.omissions())],
         [caption(calibration), *as_text(short_table(calibration))],
-        [f"Verdict: {verdict(calibration)}", *comparison(calibration.fitness), *why],
+        [f"Verdict: {verdict(calibration)}", *meaning(calibration), *why],
     )
 
 
@@ -169,6 +177,8 @@ def figures(calibration: Calibration) -> dict[str, Any]:
         "counts": dict(fleet.counts),
         "verdict": verdict(calibration),
         "fitness": asdict(calibration.fitness),
+        "heedless_share": margins.heedless_share,
+        "giving_way": fleet.errors.giving_way._asdict(),
         "omissions": fleet.omissions(),
         "warnings": calibration.warnings,
     }

@@ -73,6 +73,8 @@ def run(args: argparse.Namespace) -> int:
         "confidence": evaluation.confidence,
         "threshold": margins.threshold,
         "checks": [asdict(check) | {"exceeded": check.exceeded} for check in evaluation.checks],
+        "heedless_share": margins.heedless_share,
+        "giving_way": fleet.errors.giving_way._asdict(),
         "counts": dict(fleet.counts),
         "omissions": fleet.omissions(),
         "warnings": fleet.warnings,

@@ -137,8 +137,8 @@ class MppiConfig:
     )
     checked_time: float | None = parameter(
         None,
-        "The plan that is checked and sent ends here, with a stop. Its further steps only look "
-        "ahead, by the chance of a contact. `auto` checks every step.",
+        "The plan that is checked and sent ends here, with a stop, and margins bind only the "
+        "vehicle's own motion. Further steps only look ahead. `auto` keeps margins at every step.",
         "s",
         kind=float,
         above=0,
@@ -185,6 +185,14 @@ class ControllerConfig:
         "m/s²",
         at_least=0,
     )
+    heedless_share: float | None = parameter(
+        None,
+        "Share of people who do not give way, which scales the price of a contact. `auto` is that "
+        "of the margins, or 1 if they state none. It needs `mppi.checked_time`.",
+        kind=float,
+        at_least=0,
+        at_most=1,
+    )
     estimate_disturbances: bool = parameter(
         True,
         "Learn slope, drag, weak brakes and a steering offset from odometry.",
@@ -216,6 +224,11 @@ class RouteConfig:
     max_offset: float | None = parameter(
         None, "Furthest to aim from the route; `auto` is no limit.", "m", kind=float, at_least=0
     )
+    passing_side: str = parameter(
+        "right",
+        "The side to keep to when passing somebody, where both are about as good.",
+        choices=("right", "left", "either"),
+    )
     detour_after: float | None = parameter(
         None,
         "Time without progress after which `max_offset` is lifted for one detour; `auto` is never.",
@@ -242,6 +255,15 @@ class MapConfig:
         None,
         "The grid is a costmap, in which only 100 is a wall. `auto` recognises one.",
         kind=bool,
+    )
+    wall_clearance: float | None = parameter(
+        None,
+        "Room to keep between the body and walls, where there is that much. `auto` is 0.15 m plus "
+        "15% of the vehicle's width.",
+        "m",
+        kind=float,
+        above=0,
+        at_most=5,
     )
     may_squeeze: bool = parameter(
         False,

@@ -25,7 +25,7 @@ _DWB = {
     "max_yaw_acceleration": "acc_lim_theta",
 }
 _RAMP = 0.1  # s to full acceleration. Nav2 has no limit on jerk, and this is one step of a plan.
-_CHECKED_TIME = 0.4  # s, as in config/vehicles/indoor_robot.yaml
+_CHECKED_TIME = 0.2  # s, as in config/vehicles/indoor_robot.yaml
 
 
 def body_of(nav2: Nav2File) -> dict[str, Any]:

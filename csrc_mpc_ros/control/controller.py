@@ -8,16 +8,17 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from csrc_mpc_ros.config import Config
-from csrc_mpc_ros.control import inputs
+from csrc_mpc_ros.control import inputs, reasons
 from csrc_mpc_ros.control.command import Command, Status, Verdict
 from csrc_mpc_ros.control.estimator import Estimator
 from csrc_mpc_ros.control.holding import acceleration_for
 from csrc_mpc_ros.control.mppi import request
-from csrc_mpc_ros.control.mppi.planner import Planner, flaw_of, name_of
+from csrc_mpc_ros.control.mppi.planner import Planner
 from csrc_mpc_ros.control.route.navigator import Navigator
 from csrc_mpc_ros.control.route.progress import Progress
 from csrc_mpc_ros.control.route.route import Route
 from csrc_mpc_ros.control.scales import time_steps
+from csrc_mpc_ros.control.stages import FINE_STEPS
 from csrc_mpc_ros.control.stopping import Situation, Stopper
 from csrc_mpc_ros.control.vehicles import model_of
 from csrc_mpc_ros.control.vehicles.base import AT_REST, State
@@ -36,19 +37,10 @@ _OK = Status.OK, ""
 _NO_ROUTE = Status.NO_ROUTE, "There is no route. Send a goal or a path."
 _NO_PLAN = Status.INVALID_INPUT, "No finite plan starts from this state. Check the odometry."
 _JUMPED = Status.YIELDING, "The pose has jumped, so the vehicle slows until the next reading."
-_OVERLAP = "Braking in lane: {} already overlaps the body. If nothing is there, check perception."
 _INTERNAL = "Internal error, so the vehicle brakes and starts afresh. Please report it: {!r}"
 _LONGEST_CYCLE = 1.0  # s: more time than this between two cycles is a step of the clock.
 _OLDEST = 1e3  # s
-_FALLBACKS = {
-    request.BEST_SAMPLE: (Status.BEST_SAMPLE, "The optimised plan {}, so the best sample is used."),
-    request.PREVIOUS_PLAN: (
-        Status.PREVIOUS_PLAN,
-        "The optimised plan {}, so the last one is kept.",
-    ),
-    request.BRAKE: (Status.EMERGENCY_BRAKE, "Braking does least harm: the best plan found {}."),
-    request.SWERVE: (Status.EMERGENCY_SWERVE, "No plan passes. The best still moves, and {}."),
-}
+_UNDER_WAY = 2 * AT_REST
 
 
 class Controller:
@@ -206,15 +198,14 @@ class Controller:
     ) -> Command:
         planner, estimator, progress = self._planner, self._estimator, navigator.progress
         disturbance, held = estimator.observer.estimate, estimator.observer.held
-        caution = progress.caution(planner.settings.timing.target_speed)
-        scene = seen, self._age_of(seen), elapsed, caution
+        scene = seen, self._age_of(seen), elapsed
         result, states = planner.run(estimator.as_felt(start), disturbance, progress.place, *scene)
         if result.outcome == request.UNUSABLE:
             return self._stop_clear(start, inputs.BAD_PREDICTIONS)
         self._memory.trust()
         if result.outcome == request.OVERLAPPED:
-            reason = _OVERLAP.format(name_of(result.first.obstacle, seen))
-            return self._stop(start, (Status.EMERGENCY_BRAKE, reason))
+            is_emergency = self._is_in_danger(start) or not planner.settings.scales.is_passive
+            return self._stop(start, reasons.overlap(result.first.obstacle, seen, is_emergency))
         if not math.isfinite(states.item(-1, 0) + states.item(-1, 4) + states.item(-1, 5)):
             planner.forget_plan()
             return self._stop(start, _NO_PLAN)
@@ -224,16 +215,23 @@ class Controller:
             stop = self._stopper.stop(planner, self._situation(start), steps)
             if outcome == request.BRAKE or stop[0].clearance >= 0:
                 outcome, (result, states) = request.BRAKE, stop
-        verdict = navigator.verdict(states, held) or _OK
+        verdict = navigator.verdict(states, held, seen) or _OK
         if outcome != request.OPTIMISED and verdict[0] != Status.BLOCKED:
-            status, reason = _FALLBACKS[outcome]
-            has_margins = self._config.controller.keeps_margins
-            verdict = status, reason.format(flaw_of(flaw, seen, has_margins))
+            why = reasons.flaw_of(flaw, seen, self._config.controller.keeps_margins)
+            has_failed = outcome in (request.SWERVE, request.BRAKE)
+            verdict = reasons.fallback(outcome, why, has_failed and self._is_in_danger(start))
         if outcome != request.BRAKE:
             if held or abs(start[3]) <= AT_REST:
                 states[1, 5] = acceleration_for(planner.settings, disturbance, states, held)
             self._stopper.remember(states)
         return self._send(start, verdict, result, states)
+
+    def _is_in_danger(self, start: State) -> bool:
+        """Whether even a stop at once would break a margin or reach a wall."""
+        if self._planner.settings.scales.is_passive and abs(start[3]) <= _UNDER_WAY:
+            return False
+        stop = self._stopper.stop(self._planner, self._situation(start), FINE_STEPS)
+        return stop[0].clearance < 0
 
     def _turn(self, navigator: Navigator, start: State, seen: Predictions, angle: float) -> Command:
         """On the spot, while that passes the check.
@@ -255,7 +253,7 @@ class Controller:
         is_harmless = body.is_round and not body.axle_to_middle
         if result.clearance < 0 and (result.outcome == request.OVERLAPPED or not is_harmless):
             result, states = self._stopper.stop(planner, now, steps)
-        verdict = navigator.verdict(states, self._estimator.observer.held) or _OK
+        verdict = navigator.verdict(states, self._estimator.observer.held, seen) or _OK
         return self._send(start, verdict, result, states)
 
     def _stop(self, start: State, verdict: Verdict, blind: bool = False) -> Command:

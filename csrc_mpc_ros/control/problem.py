@@ -34,7 +34,15 @@ class Scales(NamedTuple):
     hold_steps: int  # for which a rollout keeps its controls, after the first few
     checked_steps: int  # of the plan that is sent; the others only look ahead
     lead_braking: float  # m/s², that a vehicle ahead may brake at; 0 for no following distance
-    steepness: float = 1.0  # with which the chance of a contact falls; see costs/contact.py
+    # A passive vehicle may rest inside a margin. Margins bind it only while it moves towards their
+    # obstacle at more than `approach_speed` (m/s).
+    is_passive: bool
+    approach_speed: float
+    passing_side: float  # 1 to prefer passing on the left, -1 on the right, and 0 for neither
+    # These two come from the margins. costs/contact.py says how they are used.
+    steepness: float = 1.0  # with which the chance of a contact falls
+    contact_price: float = 1.0  # s of delay that a second of contact is worth
+    route_room: float = 0.0  # the least room beside a wall that the route ahead has, up to `buffer`
 
 
 class Leg(NamedTuple):
@@ -146,7 +154,6 @@ class Problem(NamedTuple):
     place: Projection
     goal: tuple[float, float]  # the end of the leg
     steps: int
-    caution: float  # the share of its full price that a contact has; see route/progress.py
 
 
 class Work(NamedTuple):
@@ -168,6 +175,7 @@ class Stop(NamedTuple):
     turn: float = 0.0  # rad by which the vehicle turns on the spot meanwhile
     put_off: int = 0  # steps for which it first keeps the accelerations of the last plan
     since: float = 0.0  # steps since that plan began
+    minds_rest: bool = False  # Margins bind it even where it moves towards nobody.
 
 
 class CheckResult(NamedTuple):

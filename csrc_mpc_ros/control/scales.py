@@ -8,7 +8,7 @@ from csrc_mpc_ros.config import Config
 from csrc_mpc_ros.control.problem import Scales
 from csrc_mpc_ros.control.stages import FINE_STEPS
 from csrc_mpc_ros.control.vehicles import model_of
-from csrc_mpc_ros.control.vehicles.base import Timing, Vehicle
+from csrc_mpc_ros.control.vehicles.base import AT_REST, Timing, Vehicle
 from csrc_mpc_ros.control.vehicles.feedback import stopping_distance
 from csrc_mpc_ros.errors import InputError
 from csrc_mpc_ros.risk.margins import Margins
@@ -18,6 +18,7 @@ _HOLD_TIME = 0.2  # s for which a rollout keeps its controls before feedback ren
 _DISCOUNT_TIME = 3.0  # s
 # Each of these is in metres, to which that share of the vehicle's size is added.
 _BUFFER, _WALL_GAP, _SLACK = 0.15, 0.007, 0.005
+_LEAST_BUFFER = 6.0  # The buffer is at least so many times the least gap to a wall.
 _SETTLING, _MOST_STOP_STEPS = 2.0, 5000  # s that a stop may take beyond its braking
 _CREEP = 0.1  # spans a second, and at most this share of the target speed
 # A search keeps within this many spans and turning radii of the path, and starts when trouble is
@@ -61,17 +62,21 @@ def scales_of(config: Config, steps: int) -> Scales:
     size = max(config.vehicle.width, vehicle.turning_radius / 2)
     hold, wanted = max(int(_HOLD_TIME / dt + 1e-6), 1), config.mppi.checked_time
     checked = max(math.ceil(min(wanted / dt, steps) - 1e-6), FINE_STEPS) if wanted else steps
+    wall_gap, creep = _WALL_GAP + _WALL_GAP * size, creep_speed(vehicle, target_speed(config))
     return Scales(
         size=size,
-        buffer=_BUFFER + _BUFFER * size,
-        wall_gap=_WALL_GAP + _WALL_GAP * size,
+        buffer=max(config.map.wall_clearance or _BUFFER + _BUFFER * size, _LEAST_BUFFER * wall_gap),
+        wall_gap=wall_gap,
         slack=_SLACK + _SLACK * size,
         goal_tolerance=config.route.goal_tolerance,
-        creep_speed=creep_speed(vehicle, target_speed(config)),
+        creep_speed=creep,
         discounts=np.exp(np.arange(steps + 1) * (-dt / _DISCOUNT_TIME)),
         hold_steps=hold,
         checked_steps=min(checked + (FINE_STEPS - checked) % hold, steps),  # to the end of a stage
         lead_braking=config.controller.lead_deceleration,
+        is_passive=wanted is not None,
+        approach_speed=min(creep, AT_REST) / 2,
+        passing_side={"left": 1.0, "right": -1.0, "either": 0.0}[config.route.passing_side],
     )
 
 

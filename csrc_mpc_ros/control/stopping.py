@@ -1,5 +1,6 @@
 """The one way to stop: along the last checked plan, and checked through to standstill."""
 
+import cmath
 import math
 from dataclasses import dataclass
 
@@ -13,6 +14,7 @@ from csrc_mpc_ros.obstacles.types import Floats, Predictions
 
 # A stop may be put off by these times (s), to end it clear of traffic.
 _DELAYS = (0.25, 0.5, 0.75, 1.0, 1.25, 1.5, 1.75, 2.0)
+_SAME_WAY = 0.3  # An obstacle whose course is within this angle (rad) goes the same way.
 _EASING_OFF = 0.3  # m/s: below this, a vehicle that could reverse balances the slope.
 
 
@@ -24,6 +26,15 @@ class Situation:
     disturbance: Disturbance
     known: Predictions
     age: float  # s, of what is known, when the stop begins
+
+
+def _comes_after(now: Situation, row: int) -> bool:
+    """Whether an obstacle follows the vehicle, so that no later stop is out of its way."""
+    if row < 0:
+        return False
+    forwards = cmath.rect(math.copysign(1.0, now.state[3]), now.state[2])
+    start, end = (now.known.positions[row, [0, -1]] @ (1, 1j) - complex(*now.state[:2])) / forwards
+    return bool(start.real < 0 and abs(cmath.phase(end - start)) < _SAME_WAY)
 
 
 class Stopper:
@@ -50,18 +61,23 @@ class Stopper:
 
         A `blind` vehicle cannot tell when it has stopped, so it keeps its brakes fully on.
         """
-        return self._checked(planner, now, Stop(steps, NEVER if blind else 0.0, turn))
+        stop = Stop(steps, NEVER if blind else 0.0, turn, minds_rest=bool(turn))
+        return self._checked(planner, now, stop)
 
     def stop_clear(self, planner: Planner, now: Situation) -> tuple[Result, Floats]:
         """At once, unless that ends in an obstacle's way and a later stop does not."""
-        at_once, dt = self.stop(planner, now, planner.steps), planner.settings.timing.dt
-        if at_once[0].clearance >= 0 or abs(now.state[3]) <= AT_REST:
+        stop, dt = Stop(planner.steps, 0.0, minds_rest=True), planner.settings.timing.dt
+        found = (at_once := self._checked(planner, now, stop))[0].first
+        if (
+            found.clearance >= 0
+            or abs(now.state[3]) <= AT_REST
+            or _comes_after(now, found.obstacle)
+        ):
             return at_once
         for delay in _DELAYS:
             if delay > self._age and (steps := round((delay - self._age) / dt)):
-                later = self._checked(
-                    planner, now, Stop(planner.steps, 0.0, 0.0, steps, self._age / dt)
-                )
+                put_off = stop._replace(put_off=steps, since=self._age / dt)
+                later = self._checked(planner, now, put_off)
                 if later[0].clearance >= 0:
                     return later
         return at_once

@@ -8,6 +8,7 @@ import numpy as np
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rclpy.node import Node
 
+from csrc_mpc_ros.calibration.giving_way import described
 from csrc_mpc_ros.calibration.live import LiveMonitor
 from csrc_mpc_ros.calibration.viewpoint import probe, sensor_of
 from csrc_mpc_ros.config import Config
@@ -28,7 +29,7 @@ from csrc_mpc_ros.risk.response import measured_against_truth
 
 _PERIOD = 0.5  # s between reports
 _QUEUE = 50  # messages: one that is dropped is a frame that is never checked
-_LIVE = ("monitor", "perception", "margins", "node.margins_file")
+_LIVE = ("monitor", "perception", "margins", "node.margins_file", "controller.heedless_share")
 _FIXED = (*observing.FIXED, "node.predicted_type")
 
 
@@ -143,6 +144,14 @@ class MonitorNode(Node):
             level, text, figures["status"] = DiagnosticStatus.WARN, blind, "blind"
         else:
             self._verdicts.publish(verdicts.verdict(self._margins, drift.margins, drift.alarm))
+        seen, share = self._monitor.giving_way, self._config.controller.heedless_share
+        share = self._margins.heedless_share if share is None else share
+        figures |= {"encounters": seen.encounters, "came close": round(seen.close, 1)}
+        if not blind and seen.exceeds(share):
+            level, figures["status"] = DiagnosticStatus.WARN, "heedless"
+            text = (
+                f"{described(seen)} The vehicle drives as if {share:.0%} did not. Calibrate here."
+            )
         if drift.alarm and (excess := drift.excess):
             level, text = (
                 DiagnosticStatus.ERROR,

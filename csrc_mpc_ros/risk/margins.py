@@ -23,6 +23,7 @@ PREFIX = "margins."
 
 _DISTANCES = Parameter((0.0,), "", at_least=0, at_most=1e6)
 _SHARES = Parameter((0.0,), "", at_least=0, at_most=1)
+_SHARE, _HEEDLESS = Parameter(0.0, "", at_least=0, at_most=1), "heedless_share"
 _CORE = ("format_version", "lead_times", "lambda_hat", "threshold")
 _BY_CLASS, _ZONES = "by_class.", "zones."
 _INTERVAL = "zones.interval"
@@ -44,6 +45,7 @@ class Margins:
     `zones` holds the directional zones that replace these discs, by class; "" is the pooled one.
     `zone_interval` (s) is the time over which their features follow a track; 0 is one message.
     `exceedance` is the share of errors beyond 0.5, 1 and 2 times a zone's reach; None for discs.
+    `heedless_share` is an upper bound on the share of people who do not give way to the vehicle.
     `provenance` says how the margins were made, by dotted name.
     """
 
@@ -56,6 +58,7 @@ class Margins:
     zones: Mapping[str, ZoneModel] = field(default_factory=dict)
     zone_interval: float = 0.0
     exceedance: Sequence[float] | None = None
+    heedless_share: float = 1.0
 
     def __post_init__(self) -> None:
         leads = _DISTANCES.validate("lead_times", self.lead_times)
@@ -75,7 +78,7 @@ class Margins:
                 raise InputError(f"A class is named {name!r}. Use letters, digits and _ only.")
         provenance = flatten(self.provenance)
         for name in provenance:
-            if name.split(".")[0] in (*_CORE, "by_class", "zones", "exceedance"):
+            if name.split(".")[0] in (*_CORE, "by_class", "zones", "exceedance", _HEEDLESS):
                 raise InputError(f"margins.{name} is out of place. Remove it, or calibrate again.")
         rows = ByClass({"": row("lambda_hat", self.lambda_hat)})
         for label, values in self.by_class.items():
@@ -95,6 +98,7 @@ class Margins:
             lambda_hat=rows.pop(""),
             threshold=Parameter(0.0, "", at_least=0).validate("threshold", self.threshold),
             zone_interval=Parameter(0.0, "", at_least=0).validate(_INTERVAL, self.zone_interval),
+            heedless_share=_SHARE.validate(_HEEDLESS, self.heedless_share),
             by_class=rows,
             provenance=_with_class_names(provenance),
         )
@@ -151,6 +155,7 @@ def to_parameters(margins: Margins) -> dict[str, Any]:
         **{_BY_CLASS + name: list(row) for name, row in margins.by_class.items()},
         **margins.provenance,
         **({"exceedance": list(margins.exceedance)} if margins.exceedance else {}),
+        **({_HEEDLESS: margins.heedless_share} if margins.heedless_share < 1 else {}),
         **({_INTERVAL: margins.zone_interval} if margins.zone_interval else {}),
         **zone_parameters(margins.zones),
     }
@@ -175,14 +180,20 @@ def from_parameters(parameters: Mapping[str, Any]) -> Margins:
     rest = {k: v for k, v in values.items() if k not in _CORE and not k.startswith(_BY_CLASS)}
     interval = rest.pop(_INTERVAL, 0.0)
     zones = {name: rest.pop(name) for name in list(rest) if name.startswith(_ZONES)}
-    exceedance = rest.pop("exceedance", None)
+    exceedance, heedless = rest.pop("exceedance", None), rest.pop(_HEEDLESS, 1.0)
     for name in rest:  # or a class would silently get the pooled margins
         first = name.split(".")[0]
         if first != "by_class" and get_close_matches(first.lower(), ["by_class"], cutoff=0.75):
             raise InputError(f"There is no margins.{name}. Did you mean 'by_class.<class>'?")
     margins = Margins(*(values[name] for name in _CORE[1:]), by_class=by_class, provenance=rest)
     models = zones_from(zones, len(margins.lead_times))
-    margins = replace(margins, zones=models, zone_interval=interval, exceedance=exceedance)
+    margins = replace(
+        margins,
+        zones=models,
+        zone_interval=interval,
+        exceedance=exceedance,
+        heedless_share=heedless,
+    )
     measure_of(margins)  # a damaged measure is reported now, not when a monitor first needs it
     return margins
 

@@ -33,6 +33,9 @@ from csrc_mpc_ros.sim.world import World
 
 HALL = 7.0  # m from its middle to each wall
 SECONDS = 600.0
+# This share of ordinary people is taken not to give way. The simulated ones are
+# blind, and the real recordings have too few encounters to measure it.
+ORDINARY_SHARE = 0.15
 
 _FEWEST_REAL = 30  # Fewer real tracks than this say too little of their risk at a lead time.
 _ARRIVALS = 0.5  # people a second
@@ -133,7 +136,8 @@ def make_starter_margins(real: Sequence[StrPath], seconds: float = SECONDS) -> M
     risks = np.array([fit.risk if fit.tracks >= _FEWEST_REAL else 0.0 for fit in fits])
     raised = never_falling(np.maximum(zone.lambda_hat, risks), leads).tolist()
     zones = {"": replace(zone, lambda_hat=tuple(map(rounded_up, raised)))}
-    return replace(margins, zones=zones, provenance={**margins.provenance, "starter": True})
+    about = {**margins.provenance, "starter": True}
+    return replace(margins, zones=zones, heedless_share=ORDINARY_SHARE, provenance=about)
 
 
 if __name__ == "__main__":

@@ -10,7 +10,6 @@ import numpy as np
 from csrc_mpc_ros.calibration import advice, summary
 from csrc_mpc_ros.calibration.calibrate import Calibration
 from csrc_mpc_ros.calibration.discs import columns_of, fit_disc, split_samples
-from csrc_mpc_ros.calibration.fitness import comparison
 from csrc_mpc_ros.calibration.report.charts import LEAD, Series, chart
 from csrc_mpc_ros.calibration.report.gallery import gallery
 from csrc_mpc_ros.calibration.report.page import (
@@ -118,7 +117,7 @@ def calibration_report(calibration: Calibration) -> str:
     selections = select(fleet.errors, margins, [(one.class_name, one.lead_time) for one in found])
     answer = [
         summary.verdict(calibration),
-        *comparison(calibration.fitness),
+        *summary.meaning(calibration),
         *advice.explanation(calibration)[1:],
     ]
     opening = (

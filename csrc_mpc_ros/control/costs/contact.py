@@ -4,14 +4,13 @@ The error towards the vehicle exceeds k times the margin with a chance of 1 / (1
 The steepness c is fitted to the calibration's errors. docs/controller.md has the reasoning.
 """
 
-import math
-
 import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
+from csrc_mpc_ros.control.costs.stopping import is_bound, stopping_time
 from csrc_mpc_ros.control.costs.terms import Price, Rollout
 from csrc_mpc_ros.control.problem import ACTIVE, SPEED, Problem
-from csrc_mpc_ros.control.simd.jit import inlined, kernel
+from csrc_mpc_ros.control.simd.jit import inlined
 from csrc_mpc_ros.control.simd.lanes import (
     WIDTH,
     Lanes,
@@ -22,6 +21,7 @@ from csrc_mpc_ros.control.simd.lanes import (
     inverse,
     inverse_sqrt,
     load,
+    lower,
     magnitude,
     with_sign,
 )
@@ -40,7 +40,6 @@ from csrc_mpc_ros.control.world.zones import (
     BASE,
     COUNT,
     FIRST_STEP,
-    HEEDLESSNESS,
     RADIUS,
     TAIL,
     X,
@@ -49,17 +48,27 @@ from csrc_mpc_ros.control.world.zones import (
     longest_axis,
     margin_towards,
     near_discs,
+    owed,
+    widest_margin,
 )
 from csrc_mpc_ros.risk.margins import Margins
 
-_CONTACT = 80.0  # s of delay that one second of contact, at rest, is worth
-_BRUSH_TIME = 0.25  # s that a contact counts for, however quickly the two pass
-_MOVING, _MOVING_FROM = (
-    2.0,
-    0.3,
-)  # times that again for driving into it, in full from this speed (m/s)
-_STOPPING = 5  # that fades by this power of time's discount: a later plan may yet stop in time
-_SEEN_COMING = 1.4  # An error builds up in view of later plans, so it counts this much less.
+_PRICE = 80.0  # One second of contact is worth this delay (s) to a vehicle that is not passive.
+# To a passive one it is worth between these two: where everybody gives way, and where nobody does.
+_LEAST_PRICE, _MOST_PRICE = 1.5, 30.0
+_BRUSH_TIME = 0.25  # A contact counts for at least so many seconds, however quickly the two pass.
+_MOVING = 2.0  # Driving into somebody adds this many times the price.
+_MOVING_FROM = 0.3  # It does so in full from this speed (m/s).
+_STOPPING = 5  # The addition fades by this power of time's discount, as a later plan may yet stop.
+_CUTTING_IN = 5.0  # Crossing somebody's front at the target speed adds this price (s), for all.
+_CROSSING = 0.6  # Somebody who walks across the vehicle's heading this fast (m/s) counts in full.
+_HELD_UP = 1.0  # Each second of driving where a margin would by then stop it is worth this delay.
+_HELD_UP_BAND = 0.2  # That cost fades in over this distance (m) at the margin's edge.
+_SWINGING = (
+    0.01  # A body that turns by more than this (rad) in a stage must not swing into anybody.
+)
+# Errors build up in view of later plans, so a contact's chance falls this much faster than theirs.
+_REPLANNING = 1.4
 _ARRIVED = 0.05  # share that a contact counts for after the vehicle has come to rest at its goal
 _LEAST_SCALE = 0.05  # m: the errors of a vehicle's own motion
 _SPREAD = 1.6  # In a zone this many times as wide as the two bodies, half the errors pass aside.
@@ -68,31 +77,20 @@ _LEAST_SHARE = 0.1
 # The steepness where margins do not give it: 3.5% of errors towards a side pass a directional
 # zone of CVaR 0.9, and a disc is 1.6 times as wide as that.
 _DISC_STEEPNESS = 2.1
-# Somebody follows the vehicle if they walk towards it from behind, and do not catch it up.
-_WALKING = 0.1, 2.0  # m/s
-_KEEPING_PACE, _REACTION = 0.15, 0.6  # m/s by which they may gain, and s by which they brake later
-_FOLLOWER = 0.02  # A contact with them counts for this share, since they can see the vehicle stop.
+
+
+def price_of(heedless_share: float, is_passive: bool) -> float:
+    """Dodging costs time at every meeting, so it rises slowly while most people give way."""
+    if not is_passive:
+        return _PRICE
+    return _LEAST_PRICE + (_MOST_PRICE - _LEAST_PRICE) * heedless_share**2
 
 
 def steepness_of(margins: Margins) -> float:
     if (shares := margins.exceedance) is None:
-        return _DISC_STEEPNESS * _SEEN_COMING
+        return _DISC_STEEPNESS * _REPLANNING
     multiples, odds = np.array([0.5, 1.0, 2.0]), 1 / np.clip(shares, 1e-4, 0.4) - 1
-    return float(np.exp(np.mean(np.log((odds**0.25 - 1) / multiples)))) * _SEEN_COMING
-
-
-@kernel
-def find_followers(problem: Problem) -> None:
-    """Note for each disc the share of its price that a contact with it has."""
-    zones, dt, start = problem.zones, problem.timing.dt, problem.start
-    gaining = _KEEPING_PACE + _REACTION * max(-start.acceleration, 0.0)
-    for disc in range(int(zones.extent[COUNT])):
-        x, y = zones.discs[disc, 0, X], zones.discs[disc, 0, Y]
-        vx, vy = (zones.discs[disc, 1, X] - x) / dt, (zones.discs[disc, 1, Y] - y) / dt
-        pace, apart = math.sqrt(vx * vx + vy * vy), math.sqrt(x * x + y * y)
-        comes_after = x < -abs(y) and -(x * vx + y * vy) > 0.9 * pace * apart
-        follows = comes_after and _WALKING[0] < pace < min(start.speed + gaining, _WALKING[1])
-        zones.traits[disc, HEEDLESSNESS] = _FOLLOWER if follows else 1.0
+    return float(np.exp(np.mean(np.log((odds**0.25 - 1) / multiples)))) * _REPLANNING
 
 
 @inlined
@@ -125,20 +123,47 @@ def _encounter(
 
 
 @inlined
-def _stage(
-    problem: Problem, steps: tuple[int, int], start: Pose, end: Pose, blame: Lanes
-) -> tuple[Lanes, Lanes]:
-    """Between two poses: the depth inside any zone, and the seconds of contact to be expected.
+def _cutting_in(problem: Problem, disc: int, steps: tuple[int, int], pose: Pose) -> Lanes:
+    """1 for a body that is in front of somebody who walks across its heading."""
+    discs, (step, after) = problem.zones.discs, steps
+    x, y = discs[disc, step, X], discs[disc, step, Y]
+    dx, dy = discs[disc, after, X] - x, discs[disc, after, Y] - y
+    full = _CROSSING * max(after - step, 1) * problem.timing.dt
+    across = lower(magnitude(pose.cos * dy - pose.sin * dx) * (1 / full), 1.0)
+    return if_below(0.0, (pose.x - x) * dx + (pose.y - y) * dy, across * across, 0.0)
 
-    `blame` has the sign of the speed. A contact on that side of the body counts so much more.
+
+@inlined
+def _owed_margins(
+    problem: Problem, disc: int, after: int, margin: Lanes, place: Point, speed: Lanes
+) -> tuple[Lanes, Lanes]:
+    """What a passive vehicle keeps of a margin now, and what it will keep once it is that far.
+
+    By then it will have newer predictions, which need to hold only for the time of a stop.
     """
+    discs, dt, top = problem.zones.discs, problem.timing.dt, problem.limits.speed
+    cosine = place[0] * inverse_sqrt(place[0] * place[0] + place[1] * place[1] + 1e-9)
+    shape = margin * (1 / (widest_margin(discs, disc, after) + 1e-9))
+    slow = widest_margin(discs, disc, min(1 + round(stopping_time(problem, 0.0) / dt), after))
+    fast = widest_margin(discs, disc, min(1 + round(stopping_time(problem, top) / dt), after))
+    present, later = widest_margin(discs, disc, 0), slow + (fast - slow) / top * magnitude(speed)
+    return owed(shape * present, margin, cosine), owed(shape * present, shape * later, cosine)
+
+
+@inlined
+def _stage(
+    problem: Problem, steps: tuple[int, int], start: Pose, end: Pose, speed: Lanes
+) -> tuple[Lanes, Lanes, Lanes]:
+    """Between two poses: the depth inside any zone, and the costs of contacts and of hold-ups."""
     zones, body, scales, (step, after) = problem.zones, problem.vehicle.body, problem.scales, steps
-    discs, box, period = (
-        zones.discs,
-        box_round(start, end),
-        max(after - step, 1) * problem.timing.dt,
-    )
-    deepest = contact = broadcast(0.0)
+    discs, box = zones.discs, box_round(start, end)
+    period = max(after - step, 1) * problem.timing.dt
+    pace = magnitude(speed) * (1 / problem.timing.target_speed)
+    blame = _MOVING * scales.discounts[step] ** _STOPPING
+    blame *= clamp(speed * (1 / _MOVING_FROM), -1.0, 1.0)
+    turn = magnitude(start.cos * end.sin - start.sin * end.cos)
+    swings = if_below(_SWINGING, turn, 1.0 - body.is_round, 0.0)
+    deepest = contact = held_up = broadcast(0.0)
     reach = body.radius + scales.slack + TAIL * _LEAST_SCALE
     swept, middle = min(step, problem.steps - 1), ((start.x + end.x) * 0.5, (start.y + end.y) * 0.5)
     around = magnitude(end.x - middle[0]) + magnitude(end.y - middle[1]) + reach
@@ -151,24 +176,32 @@ def _stage(
             one = seen_from(start, discs[disc, step, X], discs[disc, step, Y])
             two = seen_from(end, discs[disc, after, X], discs[disc, after, Y])
             gap, margin = _encounter(problem, disc, steps, (one, two), end)
-            deepest = higher(deepest, margin + scales.slack - gap)
+            worth = (1 + higher(blame * with_sign(1.0, one[0]), 0.0)) * scales.contact_price
+            if scales.is_passive:
+                kept, later = _owed_margins(problem, disc, after, margin, two, speed)
+                binds = is_bound(problem, speed, one, two)
+                deepest = higher(
+                    deepest, higher((kept + scales.slack - gap) * binds, 0 - gap * swings)
+                )
+                inside = clamp((later - gap) * (1 / _HELD_UP_BAND) + 0.5, 0.0, 1.0)
+                held_up = higher(held_up, inside * binds)
+                worth += _cutting_in(problem, disc, steps, start) * pace * _CUTTING_IN
+            else:
+                deepest = higher(deepest, margin + scales.slack - gap)
             size = zones.traits[disc, RADIUS] + body.half_width + _LEAST_SCALE
             spread = (discs[disc, after, BASE] + discs[disc, after, ASIDE]) / (_SPREAD * size)
             passing = (magnitude(two[0] - one[0]) + magnitude(two[1] - one[1])) * (0.5 / size)
-            exposure = (passing * _BRUSH_TIME + period) * max(
-                1 / (1 + spread * spread), _LEAST_SHARE
-            )
-            chance = exceeding(gap, margin + _LEAST_SCALE, scales.steepness)
-            chance *= 1 + higher(blame * with_sign(1.0, one[0]), 0.0)
-            contact += chance * exposure * zones.traits[disc, HEEDLESSNESS]
-    return deepest, contact
+            hitting = max(1 / (1 + spread * spread), _LEAST_SHARE)
+            chance = exceeding(gap, margin + _LEAST_SCALE, scales.steepness) * hitting
+            contact += chance * (passing * _BRUSH_TIME + period) * worth
+    return deepest, contact, held_up * pace * (_HELD_UP * period)
 
 
 @inlined
 def price(problem: Problem, rollout: Rollout) -> Price:
     track, checked = rollout.track, problem.scales.checked_steps
     cost = intrusion = broadcast(0.0)
-    step, has_stopped = 0, False
+    step, has_stopped = 0, problem.scales.is_passive  # costs/stopping.py has a passive one's stop.
     while problem.zones.extent[COUNT] and (step < problem.steps or not has_stopped):
         is_stop = step == checked and not has_stopped  # the stop that ends the checked plan
         after = step if is_stop else stage_end(problem, step, rollout.is_exact)
@@ -179,13 +212,11 @@ def price(problem: Problem, rollout: Rollout) -> Price:
             speed = with_sign(
                 higher(magnitude(speed), magnitude(load(track, (step, SPEED)))), speed
             )
-            blame = clamp(speed * (1 / _MOVING_FROM), -1.0, 1.0) * (_MOVING * fading**_STOPPING)
-            deepest, contact = _stage(problem, (step, after), start, end, blame)
-            if not has_stopped:
+            deepest, contact, held_up = _stage(problem, (step, after), start, end, speed)
+            cost += contact * higher(active, _ARRIVED) * fading
+            if is_stop or step < checked:
                 intrusion = higher(intrusion, deepest)
-            if not is_stop or step == problem.steps:
-                cost += contact * higher(active, _ARRIVED) * (_CONTACT * fading)
+            else:
+                cost += held_up * fading
         step, has_stopped = after, has_stopped or is_stop
-    violates = if_below(0.0, intrusion, 1.0, 0.0)
-    # The discount for waiting applies only to plans that keep every margin.
-    return Price(cost * higher(violates, problem.caution), violates)
+    return Price(cost, if_below(0.0, intrusion, 1.0, 0.0))

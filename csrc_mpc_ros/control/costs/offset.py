@@ -4,6 +4,7 @@ from csrc_mpc_ros.control.costs.terms import Stage
 from csrc_mpc_ros.control.problem import Problem
 from csrc_mpc_ros.control.simd.jit import inlined
 from csrc_mpc_ros.control.simd.lanes import Lanes, higher, lower, magnitude
+from csrc_mpc_ros.control.world.zones import LINE
 
 _BESIDE, _MOST_BESIDE = 0.2, 0.08  # per `scales.size` of offset, and its ceiling
 # These two are per second that the offset would take to drive at the target speed.
@@ -15,8 +16,10 @@ _MISS, _MISS_FROM = 2.0, 0.6  # of being beside the route's end, from this share
 @inlined
 def cost(problem: Problem, stage: Stage) -> Lanes:
     """Steep beside the route and shallow beyond, so that a wide detour beats standing still."""
-    away, scales = magnitude(stage.offset), problem.scales
-    miss = higher(away - _MISS_FROM * scales.goal_tolerance, 0.0) * stage.nearness
+    away, scales = magnitude(stage.offset - problem.zones.extent[LINE]), problem.scales
+    miss = (
+        higher(magnitude(stage.offset) - _MISS_FROM * scales.goal_tolerance, 0.0) * stage.nearness
+    )
     return (
         lower(away * (_BESIDE / scales.size), _MOST_BESIDE)
         + (away * _DETOUR + magnitude(stage.change) * _CHANGE) * (1 / problem.timing.target_speed)

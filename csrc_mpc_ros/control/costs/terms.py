@@ -16,6 +16,7 @@ class Stage(NamedTuple):
     actuators: Actuators
     steering_rate: Lanes
     jerk: Lanes
+    straying: Lanes  # rad/s at which it turns away from the route's heading
     lateral_acceleration: Lanes
     progress: Lanes  # m/s along the route
     offset: Lanes  # m from it

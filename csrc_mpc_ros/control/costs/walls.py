@@ -28,6 +28,9 @@ from csrc_mpc_ros.control.world.footprint import moved_on, pose_at
 # With no room left, passing a wall costs these two shares of the way made: one at any speed, and
 # one that grows with the speed. Standing beside a wall costs nothing, so a goal there is reached.
 _NEAR, _NEAR_AT_SPEED = 0.3, 0.5
+# Giving up room that both the vehicle and its route have costs this, per `scales.size` and second.
+# It counts at rest too, so that no dodge ends with the nose to a wall.
+_GIVING_UP_ROOM, _ROOM_TOLERANCE = 10.0, 0.02
 _VIOLATION = 2  # A wall is certain, and so outranks any zone.
 _DEPTH = 100.0  # per `scales.size` inside a wall and second, and per m/s again
 _MOST_PIECES = 200.0
@@ -101,6 +104,7 @@ def price(problem: Problem, rollout: Rollout) -> Price:
     # A vehicle that starts too near a wall may stay as near as it is.
     at_start = _gap(problem, pose_at(track, 0)) - problem.outline.tolerance / 2 - 1e-4
     floor, step, end = lower(at_start, scales.wall_gap - 1e-4), 0, pose_at(track, 0)
+    kept = lower(at_start, scales.route_room - _ROOM_TOLERANCE)
     while step <= steps:
         after = stage_end(problem, step, rollout.is_exact) if step < steps else step + 1
         start, period = pose_at(track, step), (after - step) * problem.timing.dt
@@ -115,6 +119,7 @@ def price(problem: Problem, rollout: Rollout) -> Price:
         used = clamp(1 - gap * (1 / scales.buffer), 0.0, 1.0)
         pace, weight = speed * (1 / problem.timing.target_speed), scales.discounts[step] * period
         cost += used * used * pace * (_NEAR + pace * _NEAR_AT_SPEED) * weight
+        cost += higher(kept - gap, 0.0) * (weight * _GIVING_UP_ROOM / scales.size)
         depth += higher(floor - gap, 0.0) * (speed + 1) * period
         driven, step = driven + travel, after
     if not (problem.limits.reverse_speed or problem.vehicle.turns_on_the_spot):

@@ -36,7 +36,7 @@ from csrc_mpc_ros.control.vehicles.motion import (
     simpson_step,
 )
 from csrc_mpc_ros.control.world.collision import wall_gap
-from csrc_mpc_ros.control.world.footprint import towards_body
+from csrc_mpc_ros.control.world.footprint import seen_from, towards_body
 from csrc_mpc_ros.control.world.zones import (
     COUNT,
     DISC_COLUMNS,
@@ -45,6 +45,7 @@ from csrc_mpc_ros.control.world.zones import (
     X,
     Y,
     margin_towards,
+    owed,
     widest_margin,
 )
 from csrc_mpc_ros.obstacles.types import Floats
@@ -54,6 +55,7 @@ SOUND, MARGIN, WALL, LIMIT = range(4)
 
 RESOLUTION = 0.002  # m: no violation deeper than this can fall between two tests
 _ROUNDING, _INTERPOLATION = 1e-7, 3e-4  # m by which a pose may be wrong: at a step, and between two
+_INSIDE_STRIDE = 0.125  # Inside a margin, the approach is tested after each such share of a step.
 _CORNERING_TOLERANCE, _SPEED_TOLERANCE = 1.05, 1e-3  # a factor, and m/s
 
 
@@ -136,7 +138,14 @@ def _sweep(vehicle: Vehicle, dt: float, plan: Floats, step: int) -> float:
 
 @inlined
 def _zone_gap(
-    body: Body, pose: Pose, zones: Zones, disc: int, step: int, after: int, share: float
+    body: Body,
+    pose: Pose,
+    zones: Zones,
+    disc: int,
+    step: int,
+    after: int,
+    share: float,
+    is_passive: bool,
 ) -> float:
     """From the body to a disc, less the margin towards the body's nearest point."""
     discs = zones.discs
@@ -146,7 +155,23 @@ def _zone_gap(
     distance = math.sqrt(x * x + y * y) + 1e-9
     x, y = x / distance, y / distance
     early, late = margin_towards(zones, disc, step, x, y), margin_towards(zones, disc, after, x, y)
-    return distance - zones.traits[disc, RADIUS] - (early + (late - early) * share) - 2e-9
+    margin = early + (late - early) * share
+    if is_passive:
+        margin = owed(margin_towards(zones, disc, 0, x, y), margin, x * pose.cos + y * pose.sin)
+    return distance - zones.traits[disc, RADIUS] - margin - 2e-9
+
+
+@inlined
+def _approach(
+    plan: Floats, step: int, share: float, pose: Pose, zones: Zones, disc: int, now: int, after: int
+) -> float:
+    """The part of the vehicle's own speed that leads from its middle towards a disc."""
+    discs, later = zones.discs, min(step + 1, len(plan) - 1)
+    x = discs[disc, now, X] + (discs[disc, after, X] - discs[disc, now, X]) * share
+    y = discs[disc, now, Y] + (discs[disc, after, Y] - discs[disc, now, Y]) * share
+    ahead, aside = seen_from(pose, x, y)
+    speed = plan[step, SPEED_COLUMN] * (1 - share) + plan[later, SPEED_COLUMN] * share
+    return speed * ahead / math.sqrt(ahead * ahead + aside * aside + 1e-18)
 
 
 @inlined
@@ -163,11 +188,16 @@ def _stop_after(problem: Problem, plan: Floats, step: int) -> float:
 
 
 @kernel
-def _check_zones(problem: Problem, plan: Floats, found: CheckResult) -> CheckResult:
-    """Obstacles stand still during the straight stop after the last step, and past the horizon."""
+def _check_zones(
+    problem: Problem, plan: Floats, is_passive: bool, found: CheckResult
+) -> CheckResult:
+    """If it `is_passive`, a margin binds only while the vehicle moves towards its obstacle.
+
+    Otherwise obstacles stand still during the straight stop after the last step.
+    """
     zones, body, last, dt = problem.zones, problem.vehicle.body, len(plan) - 1, problem.timing.dt
     discs, stop = zones.discs, _stop_after(problem, plan, last)
-    for step in range(last + 1):
+    for step in range(last if is_passive else last + 1):
         now, after = min(step, problem.steps), min(step + 1, last, problem.steps)
         sweep = abs(stop) if step == last else _sweep(problem.vehicle, dt, plan, step)
         for disc in range(int(zones.extent[COUNT])):
@@ -180,9 +210,16 @@ def _check_zones(problem: Problem, plan: Floats, found: CheckResult) -> CheckRes
             share = math.inf if apart > (harmless + body.radius) ** 2 else 0.0
             while share <= 1:
                 pose, row = _body_at(plan, step, share, stop), int(zones.traits[disc, ROW])
-                gap = _zone_gap(body, pose, zones, disc, now, after, share)
+                gap = _zone_gap(body, pose, zones, disc, now, after, share, False)
+                stride = (gap + RESOLUTION) / closing
+                if gap < 0 and is_passive:
+                    gap = _zone_gap(body, pose, zones, disc, now, after, share, True)
+                    approach = _approach(plan, step, share, pose, zones, disc, now, after)
+                    if gap < 0 and approach <= problem.scales.approach_speed:
+                        gap = 0.0
+                    stride = _INSIDE_STRIDE
                 found = _noted(found, gap, int64(MARGIN), row, (step + share) * dt)
-                share += (gap + RESOLUTION) / closing if gap >= 0 else math.inf
+                share += stride if gap >= 0 else math.inf
     return found
 
 
@@ -218,15 +255,15 @@ def _check_walls(problem: Problem, plan: Floats, stop: float, found: CheckResult
 
 
 @inlined
-def check_stop(problem: Problem, stop: Floats, watched: int) -> CheckResult:
+def check_stop(problem: Problem, stop: Floats, watched: int, minds_rest: bool) -> CheckResult:
     """Whether a stop keeps margins and walls, through to standstill.
 
     Margins count for the first `watched` steps.
     """
     integrate(problem, stop)
-    found = _check_zones(
-        problem, stop[: watched + 1], CheckResult(math.inf, int64(SOUND), int64(-1), 0.0)
-    )
+    is_passive = problem.scales.is_passive and not minds_rest
+    found = CheckResult(math.inf, int64(SOUND), int64(-1), 0.0)
+    found = _check_zones(problem, stop[: watched + 1], is_passive, found)
     if not problem.walls.present:
         return found
     return _check_walls(problem, stop, _stop_after(problem, stop, len(stop) - 1), found)
@@ -236,21 +273,26 @@ def check_stop(problem: Problem, stop: Floats, watched: int) -> CheckResult:
 def check_plan(problem: Problem, work: Work) -> CheckResult:
     """Whether `work.plan` keeps limits, margins and walls through its checked steps.
 
-    The stop that the next cycle would fall back on must keep off the walls too.
+    The stop that the next cycle would fall back on must keep off the walls too. That of a passive
+    vehicle must also keep the margins.
     """
     plan, checked = work.plan, work.plan[: problem.scales.checked_steps + 1]
+    is_passive, has_walls = problem.scales.is_passive, problem.walls.present
     found = CheckResult(math.inf, SOUND if integrate(problem, plan) else LIMIT, int64(-1), 0.0)
-    found = _check_zones(problem, checked, found)
-    if not problem.walls.present:
-        return found
-    found = _check_walls(problem, checked, 0.0, found)
-    if found.flaw == WALL:
+    found = _check_zones(problem, checked, is_passive, found)
+    if has_walls:
+        found = _check_walls(problem, checked, 0.0, found)
+    has_zones = is_passive and problem.zones.extent[COUNT] > 0
+    if found.flaw == WALL or not (has_walls or has_zones):
         return found
     for channel in range(CONTROLS, CONTROLS + 2):
         work.stop[0, channel] = plan[0, channel]
-    steps = write_stop(
-        problem, plan, Stop(int64(1), -NEVER, 0.0, int64(0), 0.0), work.stop, int64(1)
-    )
+    fallback = Stop(int64(1), -NEVER, 0.0, int64(0), 0.0, False)
+    steps = write_stop(problem, plan, fallback, work.stop, int64(1))
     stop = work.stop[: steps + 1]
     integrate(problem, stop)
+    if has_zones:
+        found = _check_zones(problem, stop, is_passive, found)
+    if not has_walls:
+        return found
     return _check_walls(problem, stop, _stop_after(problem, stop, steps), found)

@@ -115,7 +115,9 @@ def stop_cycle(
     from_world(last_plan, request, way)
     steps = write_stop(problem, way, stop, work.stop, int64(0))
     # A turn on the spot is no stop yet, so margins count for as long as they do in any plan.
-    found = check_stop(problem, work.stop[: steps + 1], stop.least_steps if stop.turn else steps)
+    found = check_stop(
+        problem, work.stop[: steps + 1], stop.least_steps if stop.turn else steps, stop.minds_rest
+    )
     to_world(work.stop[:rows], request, states)
     late = overhang(settings.margin_leads, obstacles, problem.steps * dt)
     is_touched = overlapping(problem.vehicle.body, zones, obstacles, request.state[2]) >= 0
@@ -148,7 +150,8 @@ def choose(problem: Problem, work: Work) -> tuple[int, int, float, CheckResult]:
 
     Gives the outcome, the lane, its clearance, and the check's result for the first plan tried.
     A plan that fails is only a `SWERVE` if it keeps off the walls, and is clearly better than
-    braking. Otherwise the outcome is `BRAKE`, which leaves the command to `stop_cycle`.
+    braking. Otherwise the outcome is `BRAKE`, which leaves the command to `stop_cycle`. A passive
+    vehicle never swerves.
     """
     costs, optimised = work.costs[0, -1], FOLLOWER
     for lane in range(WIDTH):
@@ -165,6 +168,7 @@ def choose(problem: Problem, work: Work) -> tuple[int, int, float, CheckResult]:
         first = found if outcome == OPTIMISED else first
         if found.flaw == SOUND:
             return outcome, lanes[outcome], found.clearance, first
-    if found.flaw != WALL and costs[evasive] < costs[BRAKING] - _CLEARLY:
+    may_swerve = not problem.scales.is_passive and found.flaw != WALL
+    if may_swerve and costs[evasive] < costs[BRAKING] - _CLEARLY:
         return int64(SWERVE), evasive, found.clearance, found
     return int64(BRAKE), int64(BRAKING), found.clearance, first

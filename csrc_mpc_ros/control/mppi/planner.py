@@ -7,10 +7,9 @@ from typing import Any
 import numpy as np
 
 from csrc_mpc_ros.config import Config
-from csrc_mpc_ros.control.costs.contact import steepness_of
+from csrc_mpc_ros.control.costs.contact import price_of, steepness_of
 from csrc_mpc_ros.control.costs.detour import STANDS_BELOW
 from csrc_mpc_ros.control.disturbance import Disturbance
-from csrc_mpc_ros.control.mppi import check
 from csrc_mpc_ros.control.mppi.cycle import route_cycle, stop_cycle
 from csrc_mpc_ros.control.mppi.paper import paper_cycle
 from csrc_mpc_ros.control.mppi.request import ASSIST, PLAN, UNUSABLE, Request, Result
@@ -18,7 +17,6 @@ from csrc_mpc_ros.control.mppi.sampling import CHANNELS, PACE, SAMPLE_ROWS
 from csrc_mpc_ros.control.problem import (
     PLAN_COLUMNS,
     TRACK_ROWS,
-    CheckResult,
     Leg,
     Obstacles,
     Paper,
@@ -103,7 +101,7 @@ class Planner:
             Paper(**vars(config.paper)),
         )
         self._unlimited, self._speed_limit = self.settings, math.inf
-        self.margin_zones = MarginZones(_NO_MARGINS)
+        self.margin_zones, self._share = MarginZones(_NO_MARGINS), config.controller.heedless_share
         self.set_margins(margins)
         blocks = math.ceil(config.mppi.batch_size / WIDTH)
         self.work = Work(
@@ -147,6 +145,11 @@ class Planner:
     def set_leg(self, leg: Leg) -> None:
         self.settings = self.settings._replace(leg=leg)
 
+    def set_route_room(self, room: float) -> None:
+        self.settings = self.settings._replace(
+            scales=self.settings.scales._replace(route_room=room)
+        )
+
     def limit_speed(self, speed: float) -> None:
         """Plan as for a vehicle that is no faster than this. Infinity lifts the limit."""
         if speed == self._speed_limit:
@@ -189,8 +192,9 @@ class Planner:
     def set_margins(self, margins: Margins | None) -> None:
         margins = margins or _NO_MARGINS
         self.margin_zones.use(margins)
-        steepness = steepness_of(margins)
-        scales = self.settings.scales._replace(steepness=steepness)
+        share = margins.heedless_share if self._share is None else self._share
+        price = price_of(share, self.settings.scales.is_passive)
+        scales = self.settings.scales._replace(steepness=steepness_of(margins), contact_price=price)
         leads = np.array(margins.lead_times)
         self.settings = self.settings._replace(scales=scales, margin_leads=leads)
         self._margins = margins
@@ -225,12 +229,11 @@ class Planner:
         seen: Predictions,
         age: float,
         elapsed: float,
-        caution: float = 1.0,
     ) -> tuple[Result, Floats]:
         """One cycle, `age` after the predictions and `elapsed` after the last. Gives its states."""
         # A full-period generator, cut to the 63 bits that a kernel's integer holds.
         self._key = (self._key * 6364136223846793005 + 1442695040888963407) % 2**64
-        request = Request(PLAN, state, disturbance, place, elapsed, self._key >> 1, caution)
+        request = Request(PLAN, state, disturbance, place, elapsed, self._key >> 1)
         obstacles, states, queue = (
             self._obstacles(seen, age),
             np.empty((self.steps + 1, 6)),
@@ -268,19 +271,3 @@ class Planner:
         given = self.settings, self.work, self.zones, obstacles, request
         self._origin, states = state[:3], np.empty((stop.least_steps + 1, 6))
         return self._stop_cycle(*given, stop, last_plan[: self.steps + 1], states), states
-
-
-def name_of(row: int, seen: Predictions) -> str:
-    return f"obstacle {row if seen.ids is None else seen.ids[row]}"
-
-
-def flaw_of(found: CheckResult, seen: Predictions, has_margins: bool = True) -> str:
-    """Why a plan failed its check."""
-    if found.flaw == check.MARGIN:
-        does = "is inside the margin of" if has_margins else "touches"
-        return f"{does} {name_of(found.obstacle, seen)} in {found.time:.1f} s"
-    if found.flaw == check.WALL:
-        return f"reaches a wall in {found.time:.1f} s"
-    if found.flaw == check.LIMIT:
-        return "exceeds a limit of speed or lateral acceleration"
-    return "leaves almost no clearance"

@@ -45,7 +45,6 @@ class Request(NamedTuple):
     place: Projection
     elapsed: float  # s since the last cycle
     key: int  # of this cycle's noise
-    caution: float = 1.0
 
 
 class Result(NamedTuple):
@@ -111,7 +110,6 @@ def pose_problem(settings: Settings, zones: Zones, request: Request) -> Problem:
         request.place,
         goal,
         len(zones.sweeps),
-        request.caution,
     )
 
 

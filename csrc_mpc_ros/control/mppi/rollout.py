@@ -161,7 +161,7 @@ def _controls(
     if problem.leg.is_homing:  # it turns by the shorter way
         error = if_below(math.pi, magnitude(error), error - with_sign(math.tau, error), error)
     tracking = Tracking(
-        aims[OFFSET] - at.offset, error, at.curvature, at.remaining, wish, direction
+        aims[OFFSET] - at.offset, error, at.curvature, at.remaining, wish, direction, aims[TURN]
     )
     steering, wish = problem.vehicle.follow(limits, timing, tracking, actuators)
     steering_rate = steering_rate_towards(limits, steering, actuators.steering, period)
@@ -202,6 +202,7 @@ def roll_out(problem: Problem, work: Work, block: int, is_exact: bool) -> tuple[
         controls = _controls(problem, at, aims, actuators, period)
 
         travel = turn = broadcast(0.0)
+        askew = magnitude(at.heading_error)
         while step < end:
             after = stage_end(problem, step, is_exact)
             pose, actuators, moved, turned = midpoint_step(
@@ -212,7 +213,7 @@ def roll_out(problem: Problem, work: Work, block: int, is_exact: bool) -> tuple[
             record(vehicle.body, track, after, pose, actuators.speed, active)
             travel, turn, step = travel + moved, turn + turned, after
 
-        if step == problem.scales.checked_steps:
+        if step == (1 if problem.scales.is_passive else problem.scales.checked_steps):
             checked_stop = stopping_distance(
                 problem.limits, problem.timing, actuators.speed, actuators.acceleration
             )
@@ -231,6 +232,7 @@ def roll_out(problem: Problem, work: Work, block: int, is_exact: bool) -> tuple[
             actuators,
             controls[0],
             controls[1],
+            higher(magnitude(at.heading_error) - askew, 0.0) * (1 / period),
             lateral,
             gain * (1 / period),
             at.offset,

@@ -7,7 +7,7 @@ from numba import int64
 from csrc_mpc_ros.control.problem import NEVER, Problem, Singles, Work
 from csrc_mpc_ros.control.simd.jit import inlined, kernel
 from csrc_mpc_ros.control.simd.lanes import WIDTH, Lanes, highest, load, noise, store
-from csrc_mpc_ros.control.world.zones import useful_width
+from csrc_mpc_ros.control.world.zones import COUNT, LINE, useful_width
 
 # A sample aims at `keep * nominal(t) + knots(t)` in each channel. Its rows are each channel's
 # `keep`, and then each channel's knots.
@@ -18,6 +18,10 @@ SAMPLE_ROWS = CHANNELS * (1 + KNOTS)
 # Lanes of block 0. The rest of it is a lattice of steady moves aside and speeds.
 PREVIOUS, FOLLOWER, BRAKING = range(3)
 _ASIDE = (0.0, 0.15, -0.15, 0.35, -0.35, 0.55, -0.55, 0.75, -0.75, 1.0, -1.0, 1.5, -1.5)
+# A robot that is held below this share of its speed also tries to turn on the spot by each of these
+# angles (rad), and then to drive off. The last two give its speed and its turn at each knot.
+_HELD, _PIVOTS = 0.2, (0.35, -0.35, 0.65, -0.65, 1.0, -1.0, 1.4, -1.4)
+_PIVOT_PACES, _PIVOT_TURNS = (0.0, 0.0, 0.7, 1.0, 1.0), (1.0, 1.0, 0.6, 0.0, 0.0)
 _NEAR_GOAL = 4.0  # s at the target speed
 
 # Spreads, as shares of each channel's extent.
@@ -77,7 +81,7 @@ def seed_candidates(problem: Problem, samples: Singles) -> None:
     turn, place = turn * leg.is_homing, problem.place
     _set_steady(samples, int64(PREVIOUS), (0.0, 0.0, 0.0))
     samples[0, OFFSET, PREVIOUS] = samples[0, PACE, PREVIOUS] = samples[0, TURN, PREVIOUS] = 1
-    _set_steady(samples, int64(FOLLOWER), (0.0, target, 0.0))
+    _set_steady(samples, int64(FOLLOWER), (problem.zones.extent[LINE], target, 0.0))
     _set_steady(samples, int64(BRAKING), (place.offset, 0.0, place.heading_error * leg.is_homing))
     lane = BRAKING + 1
     for aside in _ASIDE:
@@ -85,8 +89,16 @@ def seed_candidates(problem: Problem, samples: Singles) -> None:
             _set_steady(samples, lane, (aside * offset, speed, aside * turn))
             lane += 1
     near_goal = leg.overrun_from < NEVER and place.remaining < _NEAR_GOAL * target
+    is_held = problem.scales.is_passive and abs(problem.start.speed) < _HELD * target
+    pivots = is_held and problem.vehicle.turns_on_the_spot and extents_of(problem)[TURN] > 0
     for rest in range(WIDTH - lane):
-        if near_goal:  # on past the goal: left, straight or right, at three speeds
+        if pivots and rest < len(_PIVOTS) and problem.zones.extent[COUNT]:
+            _set_steady(samples, lane + rest, (place.offset, 0.0, 0.0))
+            for knot in range(KNOTS):
+                samples[0, first_knot(PACE) + knot, lane + rest] = target * _PIVOT_PACES[knot]
+                angle = place.heading_error + _PIVOTS[rest]
+                samples[0, first_knot(TURN) + knot, lane + rest] = angle * _PIVOT_TURNS[knot]
+        elif near_goal:  # on past the goal: left, straight or right, at three speeds
             speed = leg.overrun_from + target * (rest // 3 + 1) / 3
             _set_steady(samples, lane + rest, (0.0, speed, (rest % 3 - 1) * turn))
         else:  # the previous plan's way, at steady speeds

@@ -84,10 +84,20 @@ class Lookahead:
         rows = np.flatnonzero(returns.any(axis=1) | (along > 2 * self._local.route.foresight))
         return 4 * int(rows[0]) if len(rows) else len(self.poses) - 1
 
+    def poses_within(self, distance: float) -> Floats:
+        return self.poses[self._along <= distance]
+
+    def room_within(self, distance: float) -> float:
+        """The least gap (m) that the body has along so much of the route, up to the buffer."""
+        return float(self._gaps[self._along <= distance].min())
+
+    @cached_property
+    def _gaps(self) -> Floats:
+        return gaps_at(self._around, self.poses)
+
     @cached_property
     def _misfits(self) -> np.ndarray:
-        around, vehicle = self._around, self._vehicle
-        gaps = gaps_at(around, self.poses)
+        around, vehicle, gaps = self._around, self._vehicle, self._gaps
         misfits = gaps < COMFORTABLE * around.wall_gap
         if not vehicle.turns_on_the_spot:
             misfits |= (self._bends > _TIGHT) & (gaps < around.buffer)

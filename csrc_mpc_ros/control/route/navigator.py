@@ -1,21 +1,24 @@
 """Keeps the planner on a local route that the vehicle can drive, through to its arrival."""
 
 import math
+from enum import Enum
 
 import numpy as np
 
+from csrc_mpc_ros.control import reasons
 from csrc_mpc_ros.control.command import Status, Verdict
 from csrc_mpc_ros.control.mppi.planner import Planner
 from csrc_mpc_ros.control.problem import NEVER
 from csrc_mpc_ros.control.route.local_route import LocalRoute
 from csrc_mpc_ros.control.route.lookahead import Lookahead, is_straight_to_goal
+from csrc_mpc_ros.control.route.making_room import MakingRoom
 from csrc_mpc_ros.control.route.manoeuvre import Manoeuvre
 from csrc_mpc_ros.control.route.progress import Phase, Progress
 from csrc_mpc_ros.control.route.route import Route
 from csrc_mpc_ros.control.route.squeezing import is_beside_wall, squeezed
 from csrc_mpc_ros.control.search.search import NO_DISCS, surroundings_of
 from csrc_mpc_ros.control.vehicles.base import AT_REST, State
-from csrc_mpc_ros.obstacles.types import Floats
+from csrc_mpc_ros.obstacles.types import Floats, Predictions
 
 _REVIEW = 0.25  # s between looks at the route ahead
 _REPEATING = 3.0  # s: the same route, sent again this soon, is no new order.
@@ -33,7 +36,14 @@ _NO_WAY = "There is no way on that has room for the body. Clear it, or send anot
 _NO_TURN = "There is no room to turn. Clear it, or send another goal."
 _WAITING = Status.YIELDING, "Waiting for the way to clear."
 _GIVING_WAY = Status.YIELDING, "Giving way, or going round something."
+_MAKING_ROOM = Status.YIELDING, "Making room for somebody to get by."
 _SEARCHING = Status.YIELDING, "Searching for a way that has room for the body."
+
+
+class _Search(Enum):
+    """How the last search ended. After one that aimed far and failed, the next aims near."""
+
+    FOUND, FAILED_FAR, FAILED_NEAR = range(3)
 
 
 class Navigator:
@@ -44,10 +54,10 @@ class Navigator:
         self._local: LocalRoute | None = None
         self._replan: Route | None = None  # It waits for the manoeuvre under way to end.
         self._manoeuvre: Manoeuvre | None = None  # while it is being searched for
+        self._room = MakingRoom()
         self._is_displaced = False  # The local route must be made afresh, from where it now is.
         self._may_back = True  # A car that has set off forwards does not later back all the way.
-        self._is_modest = False  # The last search aimed far and failed, so the next aims nearer.
-        self._has_failed = self._squeezes = False  # These are of the last search.
+        self._last_search, self._squeezes = _Search.FOUND, False
         self._misses, self._since_sent = 0, 0.0
         self._next_review = self._next_search = 0.0  # by the clock of `progress`
         self._detour_until = 0.0  # m of progress
@@ -113,18 +123,31 @@ class Navigator:
             return Status.ARRIVED, ""
         return (Status.BLOCKED, self._why_blocked(state)) if self._misses > _MOST_MISSES else None
 
-    def verdict(self, plan: Floats, held: bool) -> Verdict | None:
+    def verdict(self, plan: Floats, held: bool, seen: Predictions) -> Verdict | None:
         """What to say if the vehicle is not getting anywhere, as it starts on `plan`."""
         progress, speed, pace = self.progress, abs(plan.item(0, 3)), self.route.vehicle.pace
+        if self._is_making_room:
+            return _MAKING_ROOM
         if progress.phase is Phase.ADVANCING:
             stands = speed <= AT_REST and max(map(pace, *plan[:6, 3:5].T.tolist())) <= AT_REST
             if not stands or progress.time_for(progress.stride) < 2 * _REVIEW:
                 return None
         elif speed > _UNDER_WAY:
             return None if progress.is_gaining else _GIVING_WAY
-        if progress.phase is Phase.BLOCKED:
-            return Status.BLOCKED, _HELD if held else self._why_blocked(tuple(plan[0].tolist()))
-        return _SEARCHING if self._manoeuvre else _WAITING
+        state, is_blocked = tuple(plan[0].tolist()), progress.phase is Phase.BLOCKED
+        if is_blocked and held:
+            return Status.BLOCKED, _HELD
+        if self._manoeuvre and not is_blocked:
+            return _SEARCHING
+        verdict = (Status.BLOCKED, self._why_blocked(state)) if is_blocked else _WAITING
+        if not len(seen.radii) or self.turn is not None:
+            return verdict
+        way = self._look_ahead(state, NO_DISCS).poses_within(self._plan_length)
+        return reasons.naming_who(verdict, seen, way, 2 * self.route.vehicle.body.radius)
+
+    @property
+    def _is_making_room(self) -> bool:
+        return self._room.jam is not None
 
     @property
     def _is_busy(self) -> bool:
@@ -133,6 +156,8 @@ class Navigator:
     def _takes_replan(self) -> bool:
         """A manoeuvre or a last turn is finished first, unless the new path goes another way."""
         if (route := self._replan) is None or (local := self._local) is None:
+            return False
+        if self._is_making_room:
             return False
         if not (self._is_busy or local.is_turn):
             return True
@@ -146,6 +171,7 @@ class Navigator:
         if route.starts_afresh(self.route, state):
             left = math.inf
         self.route, self._replan, self._manoeuvre, self._is_displaced = route, None, None, False
+        self._room.end(self.progress.clock)
         segments, travelled = route.segments_from(state, left, self._may_back)
         self._may_back = segments[0].direction < 0
         self._drive(LocalRoute(route, segments, state), state, travelled, is_new_way=False)
@@ -162,9 +188,16 @@ class Navigator:
     def _advance(self, state: State, elapsed: float, may_drive: bool, plan: Floats) -> None:
         progress, local = self.progress, self._local
         assert local is not None
+        if self._is_making_room:  # The way to a refuge is no progress.
+            progress.begin(progress.place, is_new_way=False)
         may_drive = may_drive and not local.is_setting_wheels(elapsed)
         progress.update(local.locate(state, progress.place.progress), state, elapsed, may_drive)
         if self._has_arrived(local, state) or not may_drive:
+            return
+        if self._is_making_room:
+            people = np.vstack(self._planner.obstacles())
+            if self._room.is_over(self._planner.settings, people, progress.clock):
+                self._enter(state)
             return
         if self._manoeuvre is None and self._is_at_last_turn(local, state):
             route = self.route
@@ -245,6 +278,8 @@ class Navigator:
         if planner.is_paper or not (is_stalled or is_near_end or planner.settings.walls.present):
             return
         standing, moving = planner.obstacles()
+        if is_stalled and self._makes_room(state, standing, moving):
+            return
         reach = _TRAFFIC_TIME * planner.settings.timing.target_speed + route.vehicle.span
         has_traffic = bool(np.any(np.hypot(*(moving[:, :2] - state[:2]).T) - moving[:, 2] < reach))
         # Standing obstacles are left to the planner, until it is held up for long.
@@ -252,12 +287,28 @@ class Navigator:
         ahead = (
             None if local.is_turn else self._look_ahead(state, standing if is_stuck else NO_DISCS)
         )
+        planner.set_route_room(ahead.room_within(self._plan_length) if ahead else 0.0)
         if ahead and self._should_home(local, ahead, has_traffic):
             self._drive(LocalRoute(route, [route.homing(state)], state), state, 0.0, False)
         elif progress.clock >= self._next_search and (
             (is_stalled and not has_traffic) or (ahead.has_trouble() if ahead else is_stuck)
         ):
             self._search(state, standing, plan, waits=not is_stalled)
+
+    def _makes_room(self, state: State, standing: Floats, moving: Floats) -> bool:
+        """Step aside, if it is in a jam."""
+        settings, route = self._planner.settings, self.route
+        may_step = settings.scales.is_passive and route.vehicle.turns_on_the_spot
+        if not may_step or self.turn is not None:
+            return False
+        if way := self._room.begin(settings, state, self.progress, standing, moving):
+            self._drive(LocalRoute(route, [way], state, self.distance_to_goal), state, 0.0, False)
+        return way is not None
+
+    @property
+    def _plan_length(self) -> float:
+        timing = self._planner.settings.timing
+        return self._planner.steps * timing.dt * timing.target_speed
 
     def _look_ahead(self, state: State, standing: Floats) -> Lookahead:
         assert self._local is not None
@@ -288,12 +339,12 @@ class Navigator:
         self._next_review = self.progress.clock + _REVIEW
         lane, settings = self._lane(local), self._planner.settings
         self._squeezes = self.route.config.map.may_squeeze and (
-            self._has_failed or (not waits and is_beside_wall(settings, state))
+            self._last_search is not _Search.FOUND
+            or (not waits and is_beside_wall(settings, state))
         )
         settings = squeezed(settings, self._squeezes)
-        manoeuvre = Manoeuvre(
-            self.route, settings, ahead, self._is_modest, standing, state, plan, lane
-        )
+        aims_near = self._last_search is _Search.FAILED_FAR
+        manoeuvre = Manoeuvre(self.route, settings, ahead, aims_near, standing, state, plan, lane)
         if waits:
             lead_in = manoeuvre.lead_in()
             beyond = self.distance_to_goal + self.route.tolerance
@@ -302,7 +353,12 @@ class Navigator:
 
     def _take_manoeuvre(self, manoeuvre: Manoeuvre, state: State) -> None:
         found, self._manoeuvre = manoeuvre.segments(), None
-        self._is_modest, self._has_failed = not (found or self._is_modest), not found
+        if found:
+            self._last_search = _Search.FOUND
+        elif self._last_search is _Search.FAILED_FAR:
+            self._last_search = _Search.FAILED_NEAR
+        else:
+            self._last_search = _Search.FAILED_FAR
         if found and manoeuvre.starts_near(state):
             self._drive(LocalRoute(self.route, found[0], state, found[1]), state, 0.0, True)
             self._next_search = self.progress.clock + 4 * _REVIEW

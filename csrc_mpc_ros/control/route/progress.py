@@ -20,12 +20,6 @@ _STRIDE_SPANS, _STRIDE_TIME = 0.1, 0.2
 _TURN_RADII = 2.2  # Each radian towards the route's direction is worth this many turning radii.
 _FACING = {True: 0.1, False: 1.1}  # rad within which turning is worth nothing; True on the spot
 _KEPT = 4096  # milestones
-# A contact has its full price until the way of `_CAUTION_WAY` seconds at the target speed has taken
-# `_GRACE` seconds. The price then halves every `_HALVING` seconds, `_MOST_HALVINGS` times.
-_CAUTION_WAY, _GRACE, _HALVING, _MOST_HALVINGS = 1.5, 4.5, 0.5, 5
-# A vehicle whose top speed is below this (m/s) does less harm, and takes longer to keep away. Its
-# price starts lower by the square of the ratio, but by no more than so many halvings.
-_SLOW_BELOW, _SLOW_HALVINGS = 1.0, 2
 
 
 class Phase(Enum):
@@ -104,16 +98,6 @@ class Progress:
         """How long (s) the last `distance` metres of progress have taken."""
         milestone = bisect_right(self._milestones, self.made - distance)
         return self.clock - self._times[max(milestone - 1, 0)]
-
-    def caution(self, speed: float) -> float:
-        """The share of its full price that a contact has. It falls during a long hold-up.
-
-        Predictions take nobody to give way. In a dense crowd every way on then looks risky for
-        ever, and a vehicle with a fixed price would never leave. `speed` is the one now allowed.
-        """
-        late = (self.time_for(_CAUTION_WAY * speed) - _GRACE) / _HALVING
-        slow = min(2 * math.log2(_SLOW_BELOW / self._config.vehicle.max_speed), _SLOW_HALVINGS)
-        return float(0.5 ** min(max(slow, 0.0) + max(late, 0.0), _MOST_HALVINGS))
 
     def _phase_after(self, stalled: float, is_ahead: bool) -> Phase:
         if stalled > self._config.route.blocked_after:

@@ -77,6 +77,7 @@ class Tracking(NamedTuple):
     remaining: Lanes  # m to its end
     speed: Lanes  # m/s wished along it
     direction: float  # 1 if it is driven forwards, -1 in reverse
+    turn: Lanes  # rad by which it means to turn away from the route, even at rest
 
 
 class Vehicle(Protocol):

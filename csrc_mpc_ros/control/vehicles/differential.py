@@ -40,6 +40,7 @@ _BEND_SHARE = 0.45  # routes bend at this share of the radius that it turns on a
 _TURN_LAGS, _MERGE_LAGS = 1.5, 4.0  # speed lags in which a heading error, and an offset, fade
 _SHORTEST_MERGE, _MERGE_SPANS = 0.25, 0.6  # spans that an offset is taken out over, besides
 _LAW_SHARE, _PATH_SHARE = 0.7, 0.8  # of the yaw limits, counted on by each
+_LEAST_TURN = 0.15  # A robot at rest makes no turn that is smaller than this (rad).
 _FULL_SPEED_WITHIN, _ON_THE_SPOT_BEYOND = 0.6, 1.6  # rad of heading error
 
 
@@ -93,7 +94,9 @@ class Differential(NamedTuple):
         heading = merge_heading(tracking, fastest * slowness, _SHORTEST_MERGE * self.span, longest)
         error = heading * with_sign(1.0, along + AT_REST) - tracking.heading_error
         turn = approach(error, _LAW_SHARE * limits.steering_rate, _TURN_LAGS * lag)
-        under_way = lower((magnitude(tracking.speed) + magnitude(along)) * (1 / AT_REST), 1.0)
+        pivots = higher(magnitude(tracking.turn) * (1 / _LEAST_TURN) - 1, 0.0)
+        drives = (magnitude(tracking.speed) + magnitude(along)) * (1 / AT_REST)
+        under_way = lower(drives + pivots, 1.0)
         yaw_rate = clamp(tracking.curvature * along + turn * under_way, 0 - fastest, fastest)
         facing = (_ON_THE_SPOT_BEYOND - magnitude(error)) * (
             1 / (_ON_THE_SPOT_BEYOND - _FULL_SPEED_WITHIN)

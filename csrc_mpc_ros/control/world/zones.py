@@ -15,6 +15,7 @@ from csrc_mpc_ros.control.simd.lanes import (
     bits_below,
     higher,
     load,
+    magnitude,
 )
 from csrc_mpc_ros.control.vehicles.base import (
     Body,
@@ -28,9 +29,9 @@ MAX_DISCS = 8  # for one box
 X, Y, AHEAD, BEHIND, ASIDE, BASE = range(DISC_COLUMNS := 6)  # of `Zones.discs`
 # Columns of `Zones.traits`, and items of `Zones.extent`. Cost terms fill the second line of each.
 ROW, RADIUS, HEADING_X, HEADING_Y = range(4)
-LEAD_SPEED, WIDTH_NEEDED, LEFT_END, RIGHT_END, HEEDLESSNESS = range(4, TRAIT_COLUMNS := 9)
+LEAD_SPEED, WIDTH_NEEDED, LEFT_END, RIGHT_END = range(4, TRAIT_COLUMNS := 8)
 COUNT, WIDEST, FIRST_STEP = range(3)
-LEADING, STANDING = range(3, EXTENT_ITEMS := 5)
+LEADING, STANDING, LINE = range(3, EXTENT_ITEMS := 6)
 
 TAIL = 2.0  # margins, beyond which an obstacle is not heeded
 
@@ -170,6 +171,16 @@ def margin_towards(zones: Zones, disc: int, step: int, x: Lanes, y: Lanes) -> La
     ahead, behind = discs[disc, step, AHEAD], discs[disc, step, BEHIND]
     aside, base = discs[disc, step, ASIDE], discs[disc, step, BASE]
     return _zone_reach(ahead, behind, aside, base, x * hx + y * hy, y * hx - x * hy)
+
+
+@inlined
+def owed(present: Lanes, later: Lanes, cosine: Lanes) -> Lanes:
+    """What a passive vehicle keeps of a `later` margin, while it approaches.
+
+    The `present` margin counts in full. Its growth counts by the cosine between the vehicle's
+    heading and the way to the obstacle, so in full for somebody straight ahead.
+    """
+    return later - higher(later - present, 0.0) * (1 - magnitude(cosine))
 
 
 @inlined

@@ -15,6 +15,7 @@ _STANDING_LEG = 0.085  # m: Of two legs that have not moved, one must be wider t
 _OWNED = 0.5  # m from where a person is expected, within which a leg is taken to be theirs
 _FIT = 0.25  # m: the same for the middle of two legs
 _OPEN = 0.3  # m from everything fixed, beyond which a detection is in the open
+_PLAIN = 5  # So many returns in a row are no speck.
 _PADDING = 0.15  # m round a body, within which a segment is a part of it
 _HIP, _HIP_SHARE = 0.15, 0.7  # A lone leg's person is placed this far towards the expected place.
 
@@ -52,6 +53,11 @@ class Detection:
     @property
     def is_in_the_open(self) -> bool:
         return self.clearance >= _OPEN
+
+    @property
+    def is_intruder(self) -> bool:
+        """Whether it has a leg, most of which stands where beams have just passed through."""
+        return any(part.legs and 2 * part.on_free > part.returns >= _PLAIN for part in self.parts)
 
     @property
     def is_surface(self) -> bool:

@@ -7,13 +7,15 @@ from csrc_mpc_ros.obstacles.scans.body import Body
 from csrc_mpc_ros.obstacles.scans.grid import Returns
 from csrc_mpc_ros.obstacles.scans.grouping import Detection
 from csrc_mpc_ros.obstacles.scans.history import History, Slip
-from csrc_mpc_ros.obstacles.scans.rays import HIDDEN, TAKEN, Mask, Rows
+from csrc_mpc_ros.obstacles.scans.rays import FREE, HIDDEN, TAKEN, Mask, Rows
 from csrc_mpc_ros.obstacles.scans.scan import Scan
 from csrc_mpc_ros.obstacles.scans.segments import Segment, from_a_gap, segments_of
 from csrc_mpc_ros.obstacles.scans.sweep import Sweep, Tolerance
+from csrc_mpc_ros.obstacles.scans.track import Track
 
 _ALONE = Tolerance(0.3, 0.0)
 _STANCE = 0.35  # m from the centre of somebody who stands, within which their legs are
+_UNDERFOOT = 0.18  # Nothing fixed can be this near (m) to the centre of a person.
 _BEHIND = 0.3  # m beyond two legs that the beams between them must reach
 
 
@@ -33,16 +35,22 @@ class Laser:
         self._is_wall = np.empty(0, bool)
         self.untracked: Returns = np.empty(0, complex), np.empty(0, np.intp)  # of the latest scan
 
-    def read(self, scan: Scan, standing: list[complex]) -> tuple[Sweep, list[Segment], Slip]:
-        """`standing` has the places of people who stand, whose returns are never background."""
+    def read(self, scan: Scan, people: list[Track]) -> tuple[Sweep, list[Segment], Slip]:
+        """`people` may be resting. Their returns stay theirs, though they show no motion."""
         sweep, self.latest = Sweep.of(scan, self.latest), scan
         own = self.body.own_returns(scan, sweep)
         sweep = from_a_gap(sweep.only(~own) if own.any() else sweep)
         slip = self.history.align(sweep)
         verdicts = self.history.judge(sweep.stamp, sweep.points)
-        for place in standing:
-            verdicts[(verdicts == TAKEN) & (np.abs(sweep.points - place) < _STANCE)] = HIDDEN
-        segments, self._is_wall = segments_of(sweep, verdicts, self._settings)
+        is_loose = verdicts == FREE
+        for person in people:
+            apart = np.abs(sweep.points - person.expected(sweep.stamp).place)
+            # Those who stand may have been background before both legs showed, and a leg beside a
+            # wall is too near it for the history to tell the two apart.
+            is_theirs = apart < (_STANCE if person.is_standing else _UNDERFOOT)
+            verdicts[is_theirs & (verdicts == TAKEN)] = HIDDEN
+            is_loose |= (apart < _STANCE) & (verdicts != TAKEN)
+        segments, self._is_wall = segments_of(sweep, verdicts, is_loose, self._settings)
         return sweep, segments, slip
 
     def inspect(self, sweep: Sweep, detections: list[Detection]) -> None:

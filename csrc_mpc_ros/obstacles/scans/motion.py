@@ -57,6 +57,8 @@ class Motion:
         if not self.is_proven:
             self._evidence *= math.exp((last.stamp - now.stamp) / _FADING)
         unexplained = max(abs(now.place - last.place) - _JITTER, 0) * max(1 - trace, 0)
+        if self.is_proven and is_person and not self.way.leads_anywhere:
+            unexplained = 0.0  # Somebody who has stopped shows now one leg, and now the other.
         self._evidence = min(self._evidence + trace - _DOUBT * unexplained, _MOST_EVIDENCE)
         if self._evidence < 0 or self._start is None:
             self.forget()

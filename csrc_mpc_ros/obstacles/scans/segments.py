@@ -44,12 +44,17 @@ def from_a_gap(sweep: Sweep) -> Sweep:
     return sweep.only(np.arange(first - len(sweep.points), first))
 
 
-def segments_of(sweep: Sweep, verdicts: Rows, settings: ScanConfig) -> tuple[list[Segment], Mask]:
-    """Also gives the returns of walls, which are the runs that are too long to be tracked."""
+def segments_of(
+    sweep: Sweep, verdicts: Rows, is_loose: Mask, settings: ScanConfig
+) -> tuple[list[Segment], Mask]:
+    """Also gives the returns of walls, which are the runs that are too long to be tracked.
+
+    Returns that are `is_loose` are cut out of the wall that they adjoin.
+    """
     points, step = sweep.points, abs(sweep.fan[rays.STEP])
     table, kinds = np.zeros((len(points), 6), np.intp), np.full(len(points), _FIXED)
     limits = settings.max_size, settings.max_range
-    table = table[: _cut(points, sweep.ranges, verdicts, step, *limits, table, kinds)]
+    table = table[: _cut(points, sweep.ranges, verdicts, is_loose, step, *limits, table, kinds)]
     shapes, clearances = np.empty((len(table), 3), complex), np.empty(len(table))
     _place(points, sweep.origin, table, points[kinds != _LOOSE], shapes, clearances)
     rows = zip(table.tolist(), clearances.tolist(), shapes.tolist(), strict=True)
@@ -64,6 +69,7 @@ def _cut(
     points: Points,
     ranges: Floats,
     verdicts: Rows,
+    is_loose: Mask,
     step: float,
     max_size: float,
     max_range: float,
@@ -89,13 +95,14 @@ def _cut(
             kinds[first:end], count = _LOOSE, count + 1
             continue
         kinds[first:end] = _WALL if span > max_size else _FIXED
-        # Somebody who brushes a wall is one run with it, so the parts on free ground are cut out.
+        # Somebody who brushes a wall is one run with it, so their parts are cut out.
         start = first
         for n in range(first, end + 1):
-            if n == end or verdicts[n] != FREE:
+            if n == end or not is_loose[n]:
                 size = n - start
                 if size >= LEAST_RETURNS and _length(points[n - 1] - points[start]) <= max_size:
-                    table[count, 0], table[count, 1], table[count, 2] = start, size, size
+                    table[count, 0], table[count, 1] = start, size
+                    table[count, 2] = _count(verdicts, start, n, FREE)
                     kinds[start:n], count = _LOOSE, count + 1
                 start = n + 1
     return count

@@ -22,6 +22,8 @@ _LEGGED = 0.2  # Anything that shows two legs in this share of its detections ha
 # stops at the second, so that a wrong guess is soon undone.
 _LEAST_PAIRS, _MOST_PAIRS = 3, 6
 _SHUFFLE = 0.33  # The centre of somebody who stands moves less than this (m), whichever leg shows.
+_STOPPED = 0.3  # Somebody who is slower than this (m/s) has all but stopped.
+_CLOSE = 2.0  # Within so many metres of the laser, there is no time to wait for a second sighting.
 _SMOOTHING = 0.4  # With no sign of motion, its centre goes this share of the way to each detection.
 
 _NEW_LEG_TIME = 1.0  # A leg is reported for so many seconds after it appeared.
@@ -43,15 +45,18 @@ class Track:
     motion: Motion = field(default_factory=Motion)
     _hits: int = 0
     _two_legs: float = 0.0  # the share of its detections that show them
+    _had_legs: bool = False  # It has once walked on two.
     _pairs: int = 0
     _clear_pairs: int = 0  # detections whose legs had a gap, or were too slim for the end of a box
     _rested: float = 0.0  # s
     _person_until: float = -math.inf
+    _intruder_until: float = -math.inf
 
     @property
     def is_reported(self) -> bool:
         """One sighting may be a speck. Until the second, its returns are in the grid."""
-        return self.motion.is_proven or (self.stamp < self._person_until and self._hits > 1)
+        has_shape = self.stamp < self._person_until and self._hits > 1
+        return self.motion.is_proven or has_shape or self.stamp < self._intruder_until
 
     @property
     def is_person(self) -> bool:
@@ -61,6 +66,11 @@ class Track:
     def is_standing(self) -> bool:
         """Whether it is reported as two legs that stand."""
         return self._person_until > self.stamp + _NEW_LEG_TIME and not self.motion.is_proven
+
+    def may_rest(self, is_missed: bool) -> bool:
+        """Whether it is a person who stands, has all but stopped, or has dropped out of view."""
+        has_walked = self.motion.is_proven and self._had_legs and self.is_person
+        return self.is_standing or (has_walked and (is_missed or abs(self.velocity) < _STOPPED))
 
     @property
     def velocity(self) -> complex:
@@ -89,7 +99,10 @@ class Track:
         self._two_legs += share * (found.is_two_legs - self._two_legs)
 
         trace = motion.take(seen, found, ends, self.is_person, min_travel)
+        self._had_legs |= motion.is_certain and self._has_legs
         self._judge_shape(found, ends)
+        if found.is_intruder and abs(seen.place - seen.laser) < _CLOSE:
+            self._intruder_until = self.stamp + _NEW_LEG_TIME
         if not (motion.is_likely or (motion.way.is_steady and motion.way.length > min_travel)):
             self.centre += (found.centre - self.centre) * _SMOOTHING
         else:  # Legs swing about their person, whom the filter finds better than one scan does.

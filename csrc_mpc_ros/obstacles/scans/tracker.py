@@ -48,8 +48,8 @@ class ScanTracker:
             raise InputError(f"track got a {type(scan).__name__}. Give it a Scan.")
         self._settle()
         laser = self._advance(scan)
-        standing = [track.centre for track in self._tracks if track.is_standing]
-        sweep, segments, slip = laser.read(scan, standing)
+        resting = [track for track in self._tracks if track.may_rest(self._is_coasted(track))]
+        sweep, segments, slip = laser.read(scan, resting)
         if laser is next(iter(self._lasers.values())):  # All lasers see the same slip.
             self._slip = self._slip.then(slip)
         expected = [t.expected(scan.stamp) for t in self._tracks if t.is_reported]

@@ -53,9 +53,13 @@ class Way:
         return self.length > _LONG and len(self._sightings) >= _MANY
 
     @property
+    def leads_anywhere(self) -> bool:
+        return self.length > _STANCE
+
+    @property
     def is_wandering(self) -> bool:
         """Whether it hops about, as a track does that passes from one fixed thing to the next."""
-        return self.length > _STANCE and self.has_course and not self.is_steady
+        return self.leads_anywhere and self.has_course and not self.is_steady
 
     def is_travel(self, least: float) -> bool:
         """Whether it is steady, and at least so much longer (m) than a fixed thing's could seem."""

@@ -6,9 +6,9 @@ from support.kernels import compiled, posed
 
 from csrc_mpc_ros import Margins
 from csrc_mpc_ros.control.mppi.check import SOUND, check_plan
-from csrc_mpc_ros.control.mppi.planner import flaw_of
 from csrc_mpc_ros.control.mppi.request import pose_problem
 from csrc_mpc_ros.control.problem import CONTROLS
+from csrc_mpc_ros.control.reasons import flaw_of
 
 STEPS = 10
 check = compiled(lambda given, work: check_plan(pose_problem(*given), work))

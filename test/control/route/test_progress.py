@@ -25,26 +25,14 @@ def driven(result):
     return np.hypot(*np.diff(result.states[:, :2], axis=0).T).sum()
 
 
-def test_progress_and_a_short_wait_keep_the_full_price_of_a_contact():
-    assert after(Progress(ROBOT), [*np.arange(20, 10, -0.06), *[10] * 8]).caution(1.0) == 1
-
-
-def test_a_long_wait_lowers_that_price_and_progress_restores_it():
+def test_a_long_wait_blocks_it_and_progress_frees_it():
     progress = after(Progress(ROBOT), [10] * 600)
-    assert (progress.caution(1.0), progress.phase) == (1 / 32, Phase.BLOCKED)
-    after(progress, np.arange(10, 7, -0.1))
-    assert (progress.caution(1.0), progress.phase) == (1, Phase.ADVANCING)
-
-
-@pytest.mark.parametrize(("speed", "share"), [(1.5, 1), (0.8, 0.64), (0.5, 0.25), (0.2, 0.25)])
-def test_a_slow_vehicle_starts_at_a_lower_price_and_ends_at_the_same(speed, share):
-    progress = Progress(config_of("indoor_robot", vehicle__max_speed=speed))
-    assert progress.caution(speed) == pytest.approx(share)
-    assert after(progress, [10] * 600).caution(speed) == 1 / 32
+    assert progress.phase is Phase.BLOCKED
+    assert after(progress, np.arange(10, 7, -0.1)).phase is Phase.ADVANCING
 
 
 def test_driving_in_circles_is_no_progress():
-    assert after(Progress(ROBOT), 5 + np.sin(np.arange(0, 20, 0.1)) / 2).caution(1.0) == 1 / 32
+    assert after(Progress(ROBOT), 5 + np.sin(np.arange(0, 20, 0.1)) / 2).phase is Phase.BLOCKED
 
 
 def test_turning_towards_the_route_is_progress_and_turning_to_and_fro_is_not():
