@@ -143,7 +143,7 @@ def test_people_do_not_push_it_into_a_wall(seed):
     controller = controller_for([[0, 0], [7, 0]], config, seed=seed)
     controller.set_map(*bare(walls, LOW, HIGH))
     result = drive(config, None, 6, controller=controller, see=lambda now: discs(now, *people))
-    assert any(status.startswith("emergency") for status in result.statuses)
+    assert "yielding" in result.statuses
     assert least_gap(config.vehicle, result.states, walls) > 0.005
 
 
