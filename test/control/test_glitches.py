@@ -233,6 +233,7 @@ def run(machine, vehicle, examples, seed):
         max_examples=examples,
         stateful_step_count=20,
         database=None,
+        derandomize=False,
         deadline=None,
         phases=[Phase.generate, *SHRINK],
         report_multiple_bugs=False,

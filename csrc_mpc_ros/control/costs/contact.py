@@ -55,18 +55,17 @@ from csrc_mpc_ros.risk.margins import Margins
 
 _PRICE = 80.0  # One second of contact is worth this delay (s) to a vehicle that is not passive.
 # To a passive one it is worth between these two: where everybody gives way, and where nobody does.
-_LEAST_PRICE, _MOST_PRICE = 1.5, 30.0
+_LEAST_PRICE = 1.5
+_MOST_PRICE = 30.0
 _BRUSH_TIME = 0.25  # A contact counts for at least so many seconds, however quickly the two pass.
 _MOVING = 2.0  # Driving into somebody adds this many times the price.
 _MOVING_FROM = 0.3  # It does so in full from this speed (m/s).
 _STOPPING = 5  # The addition fades by this power of time's discount, as a later plan may yet stop.
-_CUTTING_IN = 5.0  # Crossing somebody's front at the target speed adds this price (s), for all.
+_CUTTING_IN = 3.0  # Crossing somebody's front at the target speed adds this price (s), for all.
 _CROSSING = 0.6  # Somebody who walks across the vehicle's heading this fast (m/s) counts in full.
 _HELD_UP = 1.0  # Each second of driving where a margin would by then stop it is worth this delay.
 _HELD_UP_BAND = 0.2  # That cost fades in over this distance (m) at the margin's edge.
-_SWINGING = (
-    0.01  # A body that turns by more than this (rad) in a stage must not swing into anybody.
-)
+_SWINGING = 0.01  # A body that turns more (rad) in a stage must not swing into anybody.
 # Errors build up in view of later plans, so a contact's chance falls this much faster than theirs.
 _REPLANNING = 1.4
 _ARRIVED = 0.05  # share that a contact counts for after the vehicle has come to rest at its goal

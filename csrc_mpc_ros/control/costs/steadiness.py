@@ -4,12 +4,14 @@ from csrc_mpc_ros.control.costs.terms import Stage
 from csrc_mpc_ros.control.problem import Problem
 from csrc_mpc_ros.control.simd.jit import inlined
 from csrc_mpc_ros.control.simd.lanes import Lanes, broadcast, magnitude
-from csrc_mpc_ros.control.world.zones import COUNT
+from csrc_mpc_ros.control.world.zones import COUNT, LINE
 
-# Each radian of turning away from the route's heading is worth this delay (s). Turning back is
-# free, since otherwise standing still could cost less than turning to go on.
-_STRAYING = 0.6
-_STEERING, _CORNERING = 0.22, 0.3  # These add to the costs in effort.py, each at its limit.
+# Each radian of a turn at the target speed is worth this delay (s). A slower turn costs less, and
+# one on the spot nothing, since otherwise standing still could be cheaper than turning to go on.
+_SWERVING = 0.68
+_STRAYING = 0.15  # A radian away from the route's heading adds this, so it does not fidget at rest.
+_BLOCKING = 0.6  # Each metre off the line that lets somebody by costs this, per second.
+_STEERING = 0.22  # This adds to the cost in effort.py of steering at the limit.
 _CHANGE, _TURN_CHANGE = 0.14, 0.09  # These add to the costs of a change of mind in offset.py.
 
 
@@ -17,11 +19,13 @@ _CHANGE, _TURN_CHANGE = 0.14, 0.09  # These add to the costs of a change of mind
 def cost(problem: Problem, stage: Stage) -> Lanes:
     if not (problem.scales.is_passive and problem.zones.extent[COUNT]):
         return broadcast(0.0)
-    limits, across = problem.limits, stage.lateral_acceleration
+    line = problem.zones.extent[LINE]
+    steering = stage.steering_rate * (1 / problem.limits.steering_rate)
+    aside = magnitude(stage.lateral_acceleration) * _SWERVING + magnitude(stage.change) * _CHANGE
     return (
-        stage.straying * _STRAYING
-        + stage.steering_rate * stage.steering_rate * (_STEERING / limits.steering_rate**2)
-        + across * across * (_CORNERING / limits.lateral_acceleration**2)
-        + magnitude(stage.change) * (_CHANGE / problem.timing.target_speed)
+        aside * (1 / problem.timing.target_speed)
+        + stage.straying * _STRAYING
+        + magnitude(stage.offset - line) * (_BLOCKING if line else 0.0)
+        + steering * steering * _STEERING
         + magnitude(stage.turn_change) * _TURN_CHANGE
     )

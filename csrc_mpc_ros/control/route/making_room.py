@@ -12,9 +12,7 @@ from csrc_mpc_ros.control.search.search import gaps_at, surroundings_of
 from csrc_mpc_ros.control.vehicles.base import State
 from csrc_mpc_ros.obstacles.types import Floats
 
-_JAMMED_AFTER = (
-    6.0  # A jam is so many seconds without progress, with somebody walking about nearby.
-)
+_JAMMED_AFTER = 10.0  # A jam is so many seconds without progress, with somebody walking nearby.
 _NEAR = 0.8  # Somebody this near (m) to the body has a part in the jam.
 _PASSAGE = 0.9  # People get by if the vehicle's middle is this far (m) from the route.
 _LEAST_GAIN = 0.2  # A refuge is at least this much further (m) from the route.

@@ -22,9 +22,7 @@ _FADING = 1.0  # Evidence that has not yet convinced fades with this time consta
 # For a person, and for anything wider, a beam with no return counts this much of one that came
 # back from beyond.
 _SILENT_PERSON, _SILENT_OTHER = 0.5, 0.2
-_BESIDE_FIXED = (
-    0.3  # Evidence counts this much beside fixed things, where mixed returns are common.
-)
+_BESIDE_FIXED = 0.3  # Evidence counts this much beside fixed things, where returns mix.
 # Somebody who walks along the beams hides the place that they enter or leave. So a long and steady
 # way gives this much evidence by itself.
 _WALKED = 0.7

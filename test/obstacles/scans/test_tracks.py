@@ -175,3 +175,23 @@ def test_somebody_who_turns_back_keeps_the_id():
         return scan_at(t, discs=legs)
 
     assert len(ids_in(tracked(scan, 8)[1])) == 1
+
+
+def test_somebody_who_stops_against_a_wall_stays_a_track():
+    edges = np.vstack([ROOM, box(2 + 1.5j, 4, 0.2)])
+
+    def scan(t):
+        return scan_at(t, discs=walker(1 - 0.8j, 1j, t, stops_at=2.0), edges=edges)
+
+    _, history = tracked(scan, 12)
+    assert all(gap(places(seen), 1 + 1.2j) < 0.25 for seen in history[25:])
+
+
+def test_a_leg_that_appears_close_by_is_a_track_at_once_even_beside_a_wall():
+    edges = np.vstack([ROOM, box(2 + 0.9j, 4, 0.2)])
+
+    def scan(t):
+        return scan_at(t, discs=legs_of(1 + 0.55j, 0, t, 0) if t > 1.95 else (), edges=edges)
+
+    _, history = tracked(scan, 2)
+    assert not ids_in(history[:-1]) and gap(places(history[-1]), 1 + 0.55j) < 0.2
