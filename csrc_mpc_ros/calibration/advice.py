@@ -95,7 +95,8 @@ def remedy(calibration: Calibration, cause: str) -> str:
 
 
 def recommendation(calibration: Calibration, one: Breakdown) -> str:
-    if not (causes := worthwhile(one)):
+    causes = [cause for cause in worthwhile(one) if cause != FEW or more_wanted(calibration)]
+    if not causes:
         return f"Ordinary errors set the margin. {remedy(calibration, REST)}"
     best = causes[0]
     if best == FEW and _has_gaps(calibration):  # The gain would leave out those lead times.

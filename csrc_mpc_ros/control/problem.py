@@ -39,7 +39,8 @@ class Scales(NamedTuple):
     is_passive: bool
     approach_speed: float
     passing_side: float  # 1 to prefer passing on the left, -1 on the right, and 0 for neither
-    # These two come from the margins. costs/contact.py says how they are used.
+    # These come from the margins. costs/contact.py and steadiness.py say how they are used.
+    heedless_share: float = 1.0  # of people, who do not give way
     steepness: float = 1.0  # with which the chance of a contact falls
     contact_price: float = 1.0  # s of delay that a second of contact is worth
     route_room: float = 0.0  # the least room beside a wall that the route ahead has, up to `buffer`

@@ -8,9 +8,10 @@ from csrc_mpc_ros.control.world.zones import COUNT, LINE
 
 # Each radian of a turn at the target speed is worth this delay (s). A slower turn costs less, and
 # one on the spot nothing, since otherwise standing still could be cheaper than turning to go on.
-_SWERVING = 0.68
-_STRAYING = 0.15  # A radian away from the route's heading adds this, so it does not fidget at rest.
-_BLOCKING = 0.6  # Each metre off the line that lets somebody by costs this, per second.
+_SWERVING = 1.0
+_UNREAD = 0.7  # Where nobody gives way, holding the line matters less by this share.
+_STRAYING = 0.2  # A radian away from the route's heading adds this, so it does not fidget at rest.
+_BLOCKING = 0.75  # Each metre off the line that lets somebody by costs this, per second.
 _STEERING = 0.22  # This adds to the cost in effort.py of steering at the limit.
 _CHANGE, _TURN_CHANGE = 0.14, 0.09  # These add to the costs of a change of mind in offset.py.
 
@@ -21,7 +22,8 @@ def cost(problem: Problem, stage: Stage) -> Lanes:
         return broadcast(0.0)
     line = problem.zones.extent[LINE]
     steering = stage.steering_rate * (1 / problem.limits.steering_rate)
-    aside = magnitude(stage.lateral_acceleration) * _SWERVING + magnitude(stage.change) * _CHANGE
+    swerving = _SWERVING * (1 - _UNREAD * problem.scales.heedless_share)
+    aside = magnitude(stage.lateral_acceleration) * swerving + magnitude(stage.change) * _CHANGE
     return (
         aside * (1 / problem.timing.target_speed)
         + stage.straying * _STRAYING

@@ -194,7 +194,9 @@ class Planner:
         self.margin_zones.use(margins)
         share = margins.heedless_share if self._share is None else self._share
         price = price_of(share, self.settings.scales.is_passive)
-        scales = self.settings.scales._replace(steepness=steepness_of(margins), contact_price=price)
+        scales = self.settings.scales._replace(
+            steepness=steepness_of(margins), heedless_share=share, contact_price=price
+        )
         leads = np.array(margins.lead_times)
         self.settings = self.settings._replace(scales=scales, margin_leads=leads)
         self._margins = margins
