@@ -10,6 +10,7 @@ from csrc_mpc_ros.control.world.zones import COUNT, LINE
 # one on the spot nothing, since otherwise standing still could be cheaper than turning to go on.
 _SWERVING = 1.0
 _UNREAD = 0.7  # Where nobody gives way, holding the line matters less by this share.
+_FROM_REST = 0.35  # A vehicle at rest has no line to hold, so its plans pay only this share.
 _STRAYING = 0.2  # A radian away from the route's heading adds this, so it does not fidget at rest.
 _BLOCKING = 0.75  # Each metre off the line that lets somebody by costs this, per second.
 _STEERING = 0.22  # This adds to the cost in effort.py of steering at the limit.
@@ -23,6 +24,8 @@ def cost(problem: Problem, stage: Stage) -> Lanes:
     line = problem.zones.extent[LINE]
     steering = stage.steering_rate * (1 / problem.limits.steering_rate)
     swerving = _SWERVING * (1 - _UNREAD * problem.scales.heedless_share)
+    under_way = min(abs(problem.start.speed) / problem.timing.target_speed, 1.0)
+    swerving *= _FROM_REST + (1 - _FROM_REST) * under_way
     aside = magnitude(stage.lateral_acceleration) * swerving + magnitude(stage.change) * _CHANGE
     return (
         aside * (1 / problem.timing.target_speed)
