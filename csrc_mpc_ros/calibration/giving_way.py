@@ -71,7 +71,9 @@ def encounter_of(piece: Piece, leads: Floats) -> GivingWay:
 def described(found: GivingWay) -> str:
     if not found.encounters:
         return "No recording shows anybody meet the vehicle, so nobody is taken to give way."
+    share = found.upper_bound
+    so = f"at most {share:.0%} do not give way" if share < 1 else "nobody is taken to give way"
     return (
-        f"Of {found.encounters} people on a collision course with the vehicle, "
-        f"{found.close:.0f} came close. So at most {found.upper_bound:.0%} do not give way."
+        f"People on a collision course with the vehicle: {found.encounters}, of whom "
+        f"{found.close:.0f} came close. So {so}."
     )
