@@ -3,6 +3,7 @@ description: >
   The indoor robot has only a laser. It leaves an office, meets people in a hall, and passes a door.
 duration: 45
 vehicle: indoor_robot
+parameters: {controller.heedless_share: 1.0}  # These people do not see the robot.
 start: {x: 0, y: 0}
 route: [[0, 0], [3, 0], [11, 0], [13, 1.5], [16, 1.5]]
 laser: {beams: 720, range: 12, noise: 0.01}
