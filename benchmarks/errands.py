@@ -1,9 +1,9 @@
 """The indoor robot runs errands of 10 m in four buildings, among people who give way more or less.
 
-    python benchmarks/errands.py [--each 10] [--kinds mixed] [--plot docs/images/errands.png]
+    python benchmarks/errands.py [--each 8] [--kinds mixed] [--plot docs/images/errands.png]
 
 For each kind of people, margins from a bag of 20 errands stand beside the starter margins under a
-sweep of `controller.heedless_share`. docs/crowds.md has the rules.
+sweep of `controller.heedless_share`. docs/people.md has the rules.
 """
 
 import argparse
@@ -51,7 +51,8 @@ def plot(path, results):
         *sweep, own = [(row.time, 100 * row.touched) for row in rows]
         axes.plot(*np.transpose(sweep), ".-", color="0.55", label="fixed shares", clip_on=False)
         for share, point in zip(SHARES, sweep, strict=True):
-            axes.annotate(f"{share:g}", point, (3, 6), textcoords="offset points", color="0.4")
+            style = {"textcoords": "offset points", "color": "0.4", "size": 8, "rotation": 90}
+            axes.annotate(f"{share:g}", point, (-3, 9), **style)
         label = f"calibrated: {results[kind, None][1]:.2f}"
         axes.plot(*own, "*", color="#1f6fb2", markersize=14, label=label, clip_on=False)
         axes.set(title=f"{kind} people", xlabel="mean time (s)", ylim=(0, 100))
@@ -64,7 +65,7 @@ def plot(path, results):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--kinds", nargs="+", choices=KINDS, default=list(KINDS))
-    parser.add_argument("--each", type=int, default=10, help="errands in each building")
+    parser.add_argument("--each", type=int, default=8, help="errands in each building")
     parser.add_argument("--first-seed", type=int, default=5000)
     parser.add_argument("--plot", metavar="PNG")
     args = parser.parse_args()
